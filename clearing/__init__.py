@@ -1,0 +1,1 @@
+"""After the gate: balancing, settlement and reserves. All of it is private."""

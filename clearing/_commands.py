@@ -1,0 +1,139 @@
+"""Commands for balancing, settlement and reserves. They are the wire's JSON and the journal's."""
+
+from typing import Literal
+
+from lastgate.exchange._commands import Command
+
+Direction = Literal["up", "down"]
+
+
+class Delivery(Command, kw_only=True):
+    """About one zone over a span: a contract's, or from `start_ms` to `end_ms` (one period on, if none)."""
+
+    zone: str
+    contract: str | None = None
+    start_ms: int | None = None
+    end_ms: int | None = None
+
+
+class Price(Delivery, tag="price", kw_only=True):
+    """Operator: the day-ahead price, a published balancing price, or both. One left out stays as it was."""
+
+    day_ahead_cents: int | None = None
+    balancing_cents: int | None = None
+
+
+class Schedule(Delivery, tag="schedule", kw_only=True):
+    """Operator: a unit's day-ahead result. It replaces the earlier one for that time."""
+
+    member: str
+    unit: str = ""
+    sold_kw: int = 0
+    bought_kw: int = 0
+
+
+class Forecast(Delivery, tag="forecast", kw_only=True):
+    """What a unit expects before any activation. The latest counts, until the balancing gate."""
+
+    unit: str = ""
+    production_kw: int = 0
+    consumption_kw: int = 0
+
+
+class Need(Delivery, tag="need", kw_only=True):
+    """Operator: positive when the zone is short. From the balancing gate on, each is a further need."""
+
+    kw: int
+
+
+class Offer(Delivery, tag="offer", kw_only=True):
+    """A regulating offer. The same `offer` for the same period replaces it, and `kw` 0 withdraws it."""
+
+    offer: str
+    direction: Direction
+    price_cents: int
+    kw: int
+    min_kw: int = 0  # activated for this much or not at all; equal to `kw`, the offer is indivisible
+    exclusive: str = ""  # at most one of the member's offers in this group is activated
+    multipart: str = ""  # a part is activated only when the group's better-priced parts are, in full
+    unit: str = ""
+    stage: Literal["bid", "quantity", "out-of-market"] = "bid"  # counts only where the stages are on
+
+
+class Unit(Delivery, tag="unit", kw_only=True):
+    """The least and most that a unit can put out in total: its schedule plus its activations."""
+
+    unit: str = ""
+    min_kw: int | None = None
+    max_kw: int | None = None
+
+
+class Special(Delivery, tag="special", kw_only=True):
+    """Operator: activate an offer for grid reasons, for `kw` or else all that is left. It is paid as bid."""
+
+    member: str
+    offer: str
+    kw: int | None = None
+
+
+class Meter(Delivery, tag="meter", kw_only=True):
+    """A reading. A later one for the same unit and time corrects it. The operator names the `member`."""
+
+    member: str | None = None
+    unit: str = ""
+    produced_wh: int = 0
+    consumed_wh: int = 0
+
+
+class Reserve(Delivery, tag="reserve", kw_only=True):
+    """Operator: a committed offer, which its owner cannot change, paid `capacity_cents` per MW and hour."""
+
+    member: str
+    offer: str
+    direction: Direction
+    price_cents: int
+    kw: int
+    capacity_cents: int = 0
+
+
+class Right(Delivery, tag="right", kw_only=True):
+    """Operator: the member may be `kw` long (up) or short (down) at `price_cents`.
+
+    Its holder pays `capacity_cents` per MW and hour of `nominal_kw`. The name `right` is unique in a period.
+    """
+
+    member: str
+    right: str
+    direction: Direction
+    price_cents: int
+    kw: int
+    nominal_kw: int = 0
+    capacity_cents: int = 0
+
+
+class PassRight(Delivery, tag="pass_right", kw_only=True):
+    """Offer an own right to `member` for `amount_cents` a period. It passes once both have agreed."""
+
+    right: str
+    member: str
+    amount_cents: int
+
+
+class TakeRight(Delivery, tag="take_right", kw_only=True):
+    """Agree to take a right from `member` for `amount_cents` a period."""
+
+    right: str
+    member: str
+    amount_cents: int
+
+
+class Cleared(Command, tag="cleared", kw_only=True):
+    """A solver's answer. It enters as a command, so a journal replays alike under any solver version."""
+
+    start_ms: int
+    round: int
+
+
+MEMBER_COMMANDS: tuple[type[Command], ...] = (Forecast, Offer, Unit, Meter, PassRight, TakeRight)
+OPERATOR_COMMANDS: tuple[type[Command], ...] = (Price, Schedule, Need, Special, Reserve, Right)
+INNER_COMMANDS: tuple[type[Command], ...] = (Cleared,)

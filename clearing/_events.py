@@ -1,0 +1,222 @@
+"""What clearing says: to one member, and on the operator's feed, from which settlement works alone."""
+
+from typing import Literal
+
+from msgspec import Struct, field
+
+from lastgate.clearing._commands import Direction
+from lastgate.exchange._events import Feed, Private
+
+
+class OwnSchedule(Private, tag="schedule"):
+    """The member's day-ahead position in one zone and period, over all units: sold minus bought."""
+
+    zone: str
+    start_ms: int
+    end_ms: int
+    kw: int
+
+
+class Activated(Private, tag="activation"):
+    """Deliver `kw` of an offer from `start_ms` to `end_ms`. `price_cents` is what it is paid."""
+
+    offer: str
+    zone: str
+    start_ms: int
+    end_ms: int
+    direction: Direction
+    kw: int
+    price_cents: int
+
+
+class OwnRight(Private, tag="right"):
+    """The member gained a right for one period, or (with `held` false) passed it on."""
+
+    right: str
+    zone: str
+    start_ms: int
+    direction: Direction
+    kw: int
+    price_cents: int
+    held: bool
+
+
+class Spanning(Feed):
+    """An accepted input. Its span may be finer or longer than a period."""
+
+    zone: str
+    start_ms: int
+    end_ms: int
+
+
+class Priced(Spanning, tag="price"):
+    """A day-ahead price, a published balancing price, or both."""
+
+    day_ahead_cents: int | None
+    balancing_cents: int | None
+
+
+class Scheduled(Spanning, tag="schedule"):
+    """A unit's day-ahead result."""
+
+    member: str
+    unit: str
+    sold_kw: int
+    bought_kw: int
+
+
+class Forecasted(Spanning, tag="forecast"):
+    """A unit's forecast."""
+
+    member: str
+    unit: str
+    production_kw: int
+    consumption_kw: int
+
+
+class Metered(Spanning, tag="meter"):
+    """A reading, or its correction."""
+
+    member: str
+    unit: str
+    produced_wh: int
+    consumed_wh: int
+
+
+class Reserved(Spanning, tag="reserve"):
+    """Committed capacity. The same member and offer for the same period replaces it."""
+
+    member: str
+    offer: str
+    direction: Direction
+    kw: int
+    capacity_cents: int
+
+
+class RightGranted(Spanning, tag="right"):
+    """A right for one period. The same name for the same period replaces it."""
+
+    member: str
+    right: str
+    direction: Direction
+    price_cents: int
+    kw: int
+    nominal_kw: int
+    capacity_cents: int
+
+
+class RightPassed(Spanning, tag="right_passed"):
+    """A right for one period changed hands, and the buyer pays the seller `amount_cents`."""
+
+    right: str
+    seller: str
+    buyer: str
+    amount_cents: int
+
+
+class ListedOffer(Struct, omit_defaults=True, gc=False):
+    member: str
+    offer: str
+    zone: str
+    direction: Direction
+    price_cents: int
+    kw: int
+    min_kw: int = 0
+    exclusive: str = ""
+    multipart: str = ""
+    unit: str = ""
+    stage: Literal["bid", "quantity", "reserve", "out-of-market"] = "bid"
+
+
+class Frozen(Feed, tag="frozen"):
+    """A period's offers at its balancing gate, earliest first. Nothing changes them afterwards."""
+
+    start_ms: int
+    offers: list[ListedOffer]
+
+
+class Activation(Struct, gc=False):
+    """`price_cents` is what is paid: to the member for up, by the member for down."""
+
+    member: str
+    offer: str
+    zone: str
+    direction: Direction
+    kw: int
+    start_ms: int
+    end_ms: int
+    price_cents: int
+    offer_price_cents: int
+    special: bool = False
+
+
+class ZoneBalance(Struct, gc=False):
+    """A zone over the whole period so far, in mean kW. `price_cents` is the cleared balancing price."""
+
+    zone: str
+    need_kw: int
+    up_kw: int
+    down_kw: int
+    uncovered_kw: int  # signed like the need
+    price_cents: int
+    set_by: tuple[str, str] | None = None  # the member and offer whose price it is, if any
+
+
+class Flow(Struct, gc=False):
+    """A border or line over the whole period so far, in mean kW from `from` to `to`."""
+
+    from_zone: str = field(name="from")
+    to_zone: str = field(name="to")
+    scheduled_kw: int  # before balancing: intraday trade on a border, all positions on a line
+    balancing_kw: int
+    limit_kw: int | None
+    reverse_limit_kw: int | None
+
+
+class PassedOver(Struct, gc=False):
+    """An offer that was in the money and yet not activated in full."""
+
+    member: str
+    offer: str
+    zone: str
+    direction: Direction
+    kw: int
+    offer_price_cents: int
+    price_cents: int
+    cause: str
+
+
+class Balanced(Feed, tag="balanced"):
+    """One round of a period: round 0 at the gate, then one for each further need or special regulation.
+
+    `activations`, `passed_over` and `notes` are this round's own. `zones` and `flows` cover the period so
+    far, and replace those of earlier rounds. A zone with no day-ahead price is not in `zones`.
+    """
+
+    start_ms: int
+    round: int
+    activations: list[Activation]
+    zones: list[ZoneBalance]
+    flows: list[Flow]
+    passed_over: list[PassedOver]
+    notes: list[str]
+    method: Literal["lp", "mip", "merit-order", "special", "none"]
+
+
+class Delivered(Feed, tag="delivered"):
+    """A period has ended and all its rounds are cleared. Its statements are preliminary."""
+
+    start_ms: int
+
+
+class Finalized(Feed, tag="finalized"):
+    """A period's statements are final. What arrives later is booked as a difference."""
+
+    start_ms: int
+
+
+PRIVATE_EVENTS: tuple[type[Private], ...] = (OwnSchedule, Activated, OwnRight)
+FEED_EVENTS: tuple[type[Feed], ...] = (
+    Priced, Scheduled, Forecasted, Metered, Reserved, RightGranted, RightPassed, Frozen, Balanced, Delivered,
+    Finalized,
+)  # fmt: skip

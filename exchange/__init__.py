@@ -1,0 +1,1 @@
+"""Before the gate: contracts, books, matching, capacity and positions. All of it is private."""

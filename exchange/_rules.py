@@ -1,0 +1,81 @@
+"""The rules of one market, in the engine's units. A journal stores them, so a field keeps its name."""
+
+from typing import Final, Literal
+
+from msgspec import Struct, field
+
+OPERATOR: Final = "operator"
+
+SettlementRule = Literal["two-price", "one-price", "nordic", "real-time"]
+
+
+class IntradayRules(Struct, frozen=True):
+    matching: Literal["continuous", "hit"] = "continuous"
+    products: tuple[int, ...] = (60, 30, 15)
+    opens_minute: int = 15 * 60  # by the local clock, the day before delivery starts
+    max_block_hours: int = 24
+    max_kw: int = 999_000
+    self_trade: Literal["allow", "reject"] = "allow"
+
+
+class BalancingRules(Struct, frozen=True):
+    gate_minutes: int = 45
+    offer_bounds: Literal["day-ahead", "none"] = "day-ahead"
+    payment: Literal["marginal", "pay-as-bid"] = "marginal"
+    scarcity_cents: int | None = None
+    time_limit_ms: int = 10_000
+    stages: bool = False
+
+
+class Fees(Struct, frozen=True):
+    """Per MWh, in millionths of the currency: real fees are finer than a cent."""
+
+    traded_micros: int = 0
+    metered_micros: int = 0
+    imbalance_micros: int = 0
+
+
+class SettlementRules(Struct, frozen=True):
+    rule: SettlementRule = "two-price"
+    final_after_hours: int = 13 * 24  # from the end of delivery
+    fees: Fees = Fees()
+
+
+class Zone(Struct, frozen=True):
+    gate_minutes: int = 60
+
+
+class Border(Struct, frozen=True):
+    zones: tuple[str, str]
+    gate_minutes: int = 60
+    ramp_kw: int | None = None
+
+
+class Line(Struct, frozen=True):
+    from_zone: str
+    to_zone: str
+    susceptance: float
+    limit_kw: int | None  # None: no limit
+
+
+class Member(Struct, frozen=True):
+    physical: bool = True
+    micro: bool = False  # a micro generator, which is never charged for imbalance
+    login: str | None = None
+    max_order_kw: int | None = None
+    max_position_kw: int | None = None
+    credit_cents: int | None = None
+
+
+class Rules(Struct, frozen=True):
+    zones: dict[str, Zone]  # in the order declared
+    timezone: str = "Europe/Copenhagen"
+    currency: str = "EUR"
+    period_minutes: int = 60
+    price_limit_cents: int = 999_900
+    intraday: IntradayRules = IntradayRules()
+    balancing: BalancingRules = BalancingRules()
+    settlement: SettlementRules = SettlementRules()
+    borders: tuple[Border, ...] = ()
+    lines: tuple[Line, ...] = ()
+    members: dict[str, Member] = field(default_factory=dict)  # a member with no entry has the defaults

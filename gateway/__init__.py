@@ -1,0 +1,1 @@
+"""What touches the world: sequencer, journal, broker, server and the client library."""

@@ -1,0 +1,1 @@
+"""What people run. The `lastgate` command is the interface; the modules are private."""
