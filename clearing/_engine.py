@@ -31,7 +31,7 @@ class Engine:
         self.exchange = Exchange(rules, self.calendar, self.clock, self.out)
         self.desk = Desk(rules, self.calendar, self.clock, self.out, self.exchange)
         self.rights = Rights(rules, self.calendar, self.clock, self.out, self.desk.touch)
-        self.exchange.on_listed = self.desk.touch
+        self.exchange.listing.on_listed = self.desk.touch
         self._handlers: dict[type, Handler] = {
             **self.exchange.handlers(),
             **self.desk.handlers(),

@@ -1,0 +1,157 @@
+"""The orders of one contract: for each zone and side a queue, best price first, then earliest.
+
+Both sides sort upwards by `key`, which is a sell's price and the negative of a buy's. So two orders cross
+when their keys sum to zero or less, and no rule is written twice.
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, Final
+
+from msgspec import Struct
+from sortedcontainers import SortedList
+
+from lastgate.exchange._calendar import Contract
+from lastgate.exchange._commands import Side
+from lastgate.exchange._events import OrderState, Trade
+from lastgate.exchange._network import Network
+
+if TYPE_CHECKING:
+    from lastgate.exchange._accounts import Account
+
+EMPTY: Final = 1 << 60  # the best key of an empty queue, which crosses nothing
+_NOBODY: Final[Any] = None
+
+
+class Resting(Struct, gc=False, eq=False):
+    """An order that the exchange has taken. It is in its queue exactly while `shown_kw` is above zero."""
+
+    number: int
+    id: str
+    account: "Account"
+    queue: "Queue"
+    price_cents: int
+    left_kw: int
+    peak_kw: int | None = None
+    peak_step_cents: int = 0
+    expires_ms: int | None = None
+    state: OrderState = "open"
+    shown_kw: int = 0
+    priority: int = 0
+    ahead: "Resting" = _NOBODY
+    behind: "Resting" = _NOBODY
+
+    def __repr__(self) -> str:
+        return f"<order {self.number}: {self.queue.side} {self.left_kw} kW at {self.price_cents}>"
+
+    def rank(self) -> tuple[int, int]:
+        return self.queue.sign * self.price_cents, self.priority
+
+
+class Queue:
+    """Each price level is a ring of orders around a blank one, so that any order leaves in constant time."""
+
+    __slots__ = (
+        "_keys", "_levels", "best", "book", "hibernated", "hub", "opposite", "rivals", "shown_kw", "side", "sign",
+        "zone",
+    )  # fmt: skip
+
+    opposite: "Queue"
+
+    def __init__(self, book: "Book", zone: str, hub: int, side: Side) -> None:
+        self.book = book
+        self.zone = zone
+        self.hub = hub
+        self.side = side
+        self.sign = 1 if side == "sell" else -1
+        self.rivals = book.queues["buy" if side == "sell" else "sell"]
+        self.best = EMPTY
+        self.shown_kw = 0
+        self.hibernated: dict[int, Resting] = {}
+        self._levels: dict[int, Resting] = {}
+        self._keys = SortedList()
+
+    def __iter__(self) -> Iterator[Resting]:
+        for key in self._keys:
+            blank = self._levels[key]
+            order = blank.behind
+            while order is not blank:
+                yield order
+                order = order.behind
+
+    def first(self) -> Resting:
+        return self._levels[self.best].behind
+
+    def add(self, order: Resting, shown_kw: int) -> None:
+        """Queue an order by its price and priority: at the back, unless a match is being undone."""
+        key = self.sign * order.price_cents
+        blank = self._levels.get(key)
+        if blank is None:
+            blank = ahead = self._levels[key] = Resting(0, "", _NOBODY, _NOBODY, 0, 0)
+            blank.behind = blank
+            self._keys.add(key)
+            if key < self.best:
+                self.best = key
+        else:
+            ahead = blank.ahead
+            if ahead.priority > order.priority:
+                ahead = blank
+                while ahead.behind.priority < order.priority:
+                    ahead = ahead.behind
+        order.ahead = ahead
+        order.behind = behind = ahead.behind
+        ahead.behind = behind.ahead = order
+        order.shown_kw = shown_kw
+        self.shown_kw += shown_kw
+
+    def remove(self, order: Resting) -> None:
+        ahead, behind = order.ahead, order.behind
+        order.ahead = order.behind = _NOBODY
+        self.shown_kw -= order.shown_kw
+        order.shown_kw = 0
+        if ahead is not behind:
+            ahead.behind = behind
+            behind.ahead = ahead
+            return
+        ahead.ahead = ahead.behind = _NOBODY
+        key = self.sign * order.price_cents
+        del self._levels[key]
+        self._keys.remove(key)
+        if key == self.best:
+            self.best = self._keys[0] if self._levels else EMPTY
+
+
+class Book:
+    __slots__ = ("contract", "is_block", "length_ms", "network", "queues", "trades", "zones")
+
+    def __init__(self, contract: Contract, network: Network) -> None:
+        self.contract = contract
+        self.length_ms = contract.end_ms - contract.start_ms
+        self.is_block = contract.is_block
+        self.network = network
+        self.queues: dict[Side, list[Queue]] = {"buy": [], "sell": []}
+        self.zones: dict[str, dict[Side, Queue]] = {}
+        self.trades: dict[int, Trade] = {}
+
+    def queue(self, zone: str, hub: int, side: Side) -> Queue:
+        """A zone's queue. Zones get theirs with their first order."""
+        if zone not in self.zones:
+            buys, sells = Queue(self, zone, hub, "buy"), Queue(self, zone, hub, "sell")
+            buys.opposite, sells.opposite = sells, buys
+            self.zones[zone] = {"buy": buys, "sell": sells}
+            self.queues["buy"].append(buys)
+            self.queues["sell"].append(sells)
+        return self.zones[zone][side]
+
+
+class Changes:
+    """What the public views have yet to follow. Emptied in place, never replaced."""
+
+    __slots__ = ("books", "orders")
+
+    def __init__(self) -> None:
+        self.orders: list[Resting] = []
+        self.books: dict[Book, None] = {}  # whose capacity, gates or halts changed
+
+    def clear(self) -> None:
+        self.orders.clear()
+        self.books.clear()

@@ -1,0 +1,278 @@
+"""Borders: the capacity offered and the flow traded, by the quarter-hour.
+
+A trade uses capacity in its direction and frees as much in the other, in every quarter-hour that it covers.
+Trading uses a border in whole lots; an odd remainder is left for balancing. With a ramp limit, the flows of
+any two quarter-hours in neighbouring periods differ by no more than the limit.
+"""
+
+from typing import Any, Final
+
+from msgspec import Struct, field
+
+from lastgate.exchange._book import Book, Changes
+from lastgate.exchange._calendar import Calendar, Contract
+from lastgate.exchange._clock import Clock
+from lastgate.exchange._network import Exits, Flows, Network
+from lastgate.exchange._rules import Border, Rules
+from lastgate.exchange._units import HOUR_MS, LOT_KW, MINUTE_MS, NEVER, QUARTER_MS, divide
+
+_USUAL: Final = Border(("", ""))
+
+
+class Remaining(Struct, frozen=True):
+    """A border over a span: its mean flow, and the least that is left and offered each way."""
+
+    from_zone: str
+    to_zone: str
+    flow_kw: int
+    forward_kw: int
+    backward_kw: int
+    offered_kw: int
+    offered_back_kw: int
+
+
+class _Border(Struct):
+    zones: tuple[str, str]  # forward is from the first to the second
+    gate_minutes: int
+    ramp_kw: int | None
+    halted: bool = False
+    forward_kw: dict[int, int] = field(default_factory=dict)  # offered, by quarter-hour
+    backward_kw: dict[int, int] = field(default_factory=dict)
+    flow_kw: dict[int, int] = field(default_factory=dict)
+
+    def left_kw(self, quarters: range) -> tuple[int, int]:
+        """The least left each way. It is negative where capacity was cut below what is used."""
+        forward_kw = backward_kw = NEVER
+        for quarter in quarters:
+            flow_kw = self.flow_kw.get(quarter, 0)
+            if (kw := self.forward_kw.get(quarter, 0) - flow_kw) < forward_kw:
+                forward_kw = kw
+            if (kw := self.backward_kw.get(quarter, 0) + flow_kw) < backward_kw:
+                backward_kw = kw
+        return forward_kw, backward_kw
+
+
+class _Span(Struct):
+    """What the grid needs to know of a contract."""
+
+    quarters: range
+    period_ms: int  # the start of its first period
+    ramps: list[tuple[int, int]]  # quarter-hours inside and outside it, in neighbouring periods
+
+
+def quarters_of(start_ms: int, end_ms: int) -> range:
+    return range(start_ms // QUARTER_MS, -(-end_ms // QUARTER_MS))
+
+
+class Grid:
+    def __init__(self, rules: Rules, calendar: Calendar, clock: Clock, changes: Changes) -> None:
+        self.zones = sorted(rules.zones)
+        self.hubs = {zone: hub for hub, zone in enumerate(self.zones)}
+        self.coupled: list[str] = []  # the zones that have a border
+        self.freed: dict[Book, None] = {}  # books that gained capacity, and may now be crossed
+        self._calendar = calendar
+        self._clock = clock
+        self._changes = changes
+        self._declared = {frozenset(border.zones): border for border in rules.borders}
+        self._balancing_minutes = rules.balancing.gate_minutes
+        self._borders: list[_Border] = []
+        self._edges: dict[tuple[str, str], int] = {}
+        self._exits: Exits = [[] for _ in self.hubs]
+        self._spans: dict[Book, _Span] = {}
+        self._books: dict[int, list[Book]] = {}  # by quarter-hour
+        self._oldest = NEVER
+        for border in rules.borders:
+            self._edge(*border.zones)
+
+    def open_book(self, contract: Contract) -> Book:
+        book = Book(contract, Network(self._exits))
+        span = self._spans[book] = self._span(contract)
+        for quarter in span.quarters:
+            self._books.setdefault(quarter, []).append(book)
+        self.refresh(book)
+        return book
+
+    def close_book(self, book: Book) -> None:
+        self.freed.pop(book, None)
+        for quarter in self._spans.pop(book).quarters:
+            self._books[quarter].remove(book)
+            if not self._books[quarter]:
+                del self._books[quarter]
+        self._forget_the_past()
+
+    def books(self, quarters: range) -> dict[Book, None]:
+        """The books that deliver in any of these quarter-hours."""
+        return {book: None for quarter in quarters for book in self._books.get(quarter, ())}
+
+    def gates_ms(self, book: Book) -> set[int]:
+        """When the borders close for a book."""
+        borders = (_USUAL, *self._declared.values())
+        return {self._gate_ms(border.gate_minutes, self._spans[book]) for border in borders}
+
+    def refresh(self, book: Book) -> None:
+        for number in range(len(self._borders)):
+            self._refresh(book, number)
+
+    def offer(self, from_zone: str, to_zone: str, start_ms: int, end_ms: int, kw: int) -> None:
+        self._forget_the_past()
+        edge = self._edge(from_zone, to_zone)
+        border = self._borders[edge >> 1]
+        offered_kw = border.backward_kw if edge & 1 else border.forward_kw
+        quarters = quarters_of(max(start_ms, self._clock.now_ms - HOUR_MS), end_ms)
+        self._oldest = min(self._oldest, quarters.start)
+        for quarter in quarters:
+            whole = start_ms <= quarter * QUARTER_MS <= end_ms - QUARTER_MS
+            offered_kw[quarter] = kw if whole else min(kw, offered_kw.get(quarter, kw))
+        for book in self.books(quarters):
+            self._refresh(book, edge >> 1)
+
+    def has_border(self, zone: str, other: str) -> bool:
+        return (zone, other) in self._edges
+
+    def halt(self, zone: str, other: str, halted: bool) -> None:
+        number = self._edges[zone, other] >> 1
+        self._borders[number].halted = halted
+        for book in self._spans:
+            self._refresh(book, number)
+
+    def halted(self) -> list[tuple[str, str]]:
+        return [border.zones for border in self._borders if border.halted]
+
+    def use(self, book: Book, flows: Flows) -> None:
+        quarters = self._spans[book].quarters
+        neighbours = self.books(quarters)
+        for edge, kw in flows:
+            border = self._borders[edge >> 1]
+            flow_kw = border.flow_kw
+            for quarter in quarters:
+                flow_kw[quarter] = flow_kw.get(quarter, 0) + (-kw if edge & 1 else kw)
+            for other in neighbours if border.ramp_kw is None else self.books(self._within_a_ramp(quarters)):
+                self._refresh(other, edge >> 1)
+
+    def release(self, book: Book, flows: Flows) -> None:
+        self.use(book, [(edge ^ 1, kw) for edge, kw in flows])
+
+    def is_open(self, book: Book, edge: int) -> bool:
+        return self._clock.now_ms < self._gate_ms(self._borders[edge >> 1].gate_minutes, self._spans[book])
+
+    def can_release(self, book: Book, edge: int, kw: int) -> bool:
+        """Whether a flow can be taken away. Later trades may have used the room that it made the other way."""
+        return self._room_kw(self._borders[edge >> 1], self._spans[book])[~edge & 1] >= kw
+
+    def named(self, flows: Flows) -> tuple[tuple[str, str, int], ...]:
+        zones = ((self._borders[edge >> 1].zones, edge & 1, kw) for edge, kw in flows)
+        return tuple(sorted((pair[back], pair[1 - back], kw) for pair, back, kw in zones))
+
+    def numbered(self, flows: tuple[tuple[str, str, int], ...]) -> Flows:
+        return [(self._edges[from_zone, to_zone], kw) for from_zone, to_zone, kw in flows]
+
+    def network(self, contract: Contract) -> Network:
+        """What any contract has left, whether or not it has a book."""
+        network, span = Network(self._exits), self._span(contract)
+        for number, border in enumerate(self._borders):
+            for back, kw in enumerate(self._tradable_kw(border, span)):
+                network.set_room(2 * number + back, kw)
+        return network
+
+    def edges(self) -> dict[tuple[str, str], int]:
+        return self._edges
+
+    def remaining(self, start_ms: int, end_ms: int) -> list[Remaining]:
+        quarters = quarters_of(start_ms, end_ms)
+        found = []
+        for border in sorted(self._borders, key=lambda border: border.zones):
+            flow_kw = divide(sum(border.flow_kw.get(quarter, 0) for quarter in quarters), len(quarters))
+            left_kw = (0 if border.halted else max(0, kw) for kw in border.left_kw(quarters))
+            offered_kw = (
+                min(way.get(quarter, 0) for quarter in quarters)
+                for way in (border.forward_kw, border.backward_kw)
+            )
+            found.append(Remaining(*border.zones, flow_kw, *left_kw, *offered_kw))
+        return found
+
+    def dump(self) -> Any:
+        return self._oldest, [
+            (
+                b.zones,
+                b.halted,
+                b.forward_kw,
+                b.backward_kw,
+                {q: kw for q, kw in sorted(b.flow_kw.items()) if kw},
+            )
+            for b in self._borders
+        ]
+
+    def load(self, state: Any) -> None:
+        self._oldest, borders = state
+        for zones, *fields in borders:
+            border = self._borders[self._edge(*zones) >> 1]
+            border.halted, border.forward_kw, border.backward_kw, border.flow_kw = fields
+
+    def _edge(self, from_zone: str, to_zone: str) -> int:
+        """A border exists from when it is declared or first given capacity."""
+        if (from_zone, to_zone) not in self._edges:
+            first, second = sorted((from_zone, to_zone))
+            declared = self._declared.get(frozenset((first, second)), _USUAL)
+            number = len(self._borders)
+            self._borders.append(_Border((first, second), declared.gate_minutes, declared.ramp_kw))
+            for edge, (here, there) in enumerate(((first, second), (second, first)), 2 * number):
+                self._edges[here, there] = edge
+                self._exits[self.hubs[here]].append((self.hubs[there], edge))
+                self._exits[self.hubs[here]].sort()
+            self.coupled = sorted({*self.coupled, first, second})
+            for book in self._spans:
+                self._refresh(book, number)
+        return self._edges[from_zone, to_zone]
+
+    def _span(self, contract: Contract) -> _Span:
+        quarters = quarters_of(contract.start_ms, contract.end_ms)
+        span = _Span(quarters, self._calendar.period_start(contract.start_ms), [])
+        if any(border.ramp_kw is not None for border in self._declared.values()):
+            period_ms = self._calendar.period_ms
+            period = {
+                q: (q * QUARTER_MS - span.period_ms) // period_ms for q in self._within_a_ramp(quarters)
+            }
+            outside = [quarter for quarter in period if quarter not in quarters]
+            span.ramps = [(a, b) for a in quarters for b in outside if abs(period[a] - period[b]) == 1]
+        return span
+
+    def _within_a_ramp(self, quarters: range) -> range:
+        margin = 2 * self._calendar.period_ms // QUARTER_MS - 1
+        return range(quarters.start - margin, quarters.stop + margin)
+
+    def _gate_ms(self, gate_minutes: int, span: _Span) -> int:
+        own_ms = span.quarters.start * QUARTER_MS - gate_minutes * MINUTE_MS
+        return min(own_ms, span.period_ms - self._balancing_minutes * MINUTE_MS)
+
+    def _room_kw(self, border: _Border, span: _Span) -> tuple[int, int]:
+        forward_kw, backward_kw = border.left_kw(span.quarters)
+        if border.ramp_kw is not None:
+            steps_kw = [border.flow_kw.get(a, 0) - border.flow_kw.get(b, 0) for a, b in span.ramps]
+            forward_kw = min(forward_kw, border.ramp_kw - max(steps_kw))
+            backward_kw = min(backward_kw, border.ramp_kw + min(steps_kw))
+        return forward_kw, backward_kw
+
+    def _tradable_kw(self, border: _Border, span: _Span) -> tuple[int, int]:
+        if border.halted or self._clock.now_ms >= self._gate_ms(border.gate_minutes, span):
+            return 0, 0
+        forward_kw, backward_kw = self._room_kw(border, span)
+        return max(0, forward_kw - forward_kw % LOT_KW), max(0, backward_kw - backward_kw % LOT_KW)
+
+    def _refresh(self, book: Book, number: int) -> None:
+        network = book.network
+        for edge, kw in enumerate(self._tradable_kw(self._borders[number], self._spans[book]), 2 * number):
+            before_kw = network.room_kw[edge] if edge < len(network.room_kw) else -1
+            if kw != before_kw:
+                network.set_room(edge, kw)
+                self._changes.books[book] = None
+                # Orders that trade in lots were held back only by an edge with no room at all.
+                if kw > before_kw >= 0 and (book.is_block or not before_kw):
+                    self.freed[book] = None
+
+    def _forget_the_past(self) -> None:
+        horizon = (self._clock.now_ms - 2 * HOUR_MS) // QUARTER_MS
+        for quarter in range(self._oldest, horizon):
+            for border in self._borders:
+                for by_quarter in (border.forward_kw, border.backward_kw, border.flow_kw):
+                    by_quarter.pop(quarter, None)
+        self._oldest = max(self._oldest, horizon)

@@ -1,0 +1,97 @@
+"""Hits: a member takes one displayed order, best or not, at that order's price.
+
+A hit is refused whole if the price that it names has changed, the order shows less in its own zone than is
+asked, or capacity does not reach that far: checked in that order. Several hits in one command stand or fall
+together.
+"""
+
+from collections.abc import Sequence
+
+from lastgate.exchange._abroad import Abroad
+from lastgate.exchange._accounts import Account, Stake
+from lastgate.exchange._book import Resting
+from lastgate.exchange._commands import Hit, Hits, RecordedHit, RecordedHits
+from lastgate.exchange._errors import Refusal
+from lastgate.exchange._events import Accepted
+from lastgate.exchange._floor import Floor
+from lastgate.exchange._matcher import Match
+from lastgate.exchange._units import money, mw
+
+
+class Hitting:
+    def __init__(self, floor: Floor) -> None:
+        self._floor = floor
+
+    def hit(self, member: str, command: Hit | RecordedHit) -> None:
+        self._hit_all(member, command.id, (command,))
+
+    def hits(self, member: str, command: Hits | RecordedHits) -> None:
+        self._floor.checks.legs(command.hits)
+        self._hit_all(member, command.id, command.hits)
+
+    def _hit_all(self, member: str, command_id: str, hits: Sequence[Hit | RecordedHit]) -> None:
+        floor = self._floor
+        account = floor.accounts[member]
+        takers: list[Resting] = []
+        matches: list[Match] = []
+        try:
+            for hit in hits:
+                taker, match = self._take(account, hit, hit.id or command_id)
+                takers.append(taker)
+                matches.append(match)
+            floor.checks.self_trade(account, matches)
+            if account.exposure is not None:
+                account.exposure.check(
+                    [Stake(t.queue.book.contract, t.queue.sign, t.price_cents, t.left_kw) for t in takers]
+                )
+        except Refusal:
+            floor.matcher.undo(matches)
+            raise
+        floor.out.private.append(Accepted(member, command_id))
+        for taker, match in zip(takers, matches, strict=True):
+            floor.register.fill(taker, (match,))
+        if floor.grid.freed:
+            floor.use_freed_capacity()
+
+    def _take(self, account: Account, hit: Hit | RecordedHit, name: str) -> tuple[Resting, Match]:
+        floor = self._floor
+        if name in account.orders:
+            raise Refusal("duplicate_id", f"you already have an open order {name}")
+        resting = self._find(hit)
+        book, home = resting.queue.book, resting.queue.zone
+        zone = hit.zone or home
+        queue = resting.queue.opposite
+        if zone != home or floor.listing.halted:
+            floor.listing.check_trading(book.contract, zone)
+            floor.listing.check_trading(book.contract, home)
+            queue = floor.listing.queue(book.contract, zone, queue.side)
+        if hit.price_cents is not None and hit.price_cents != resting.price_cents:
+            raise Refusal("price_changed", f"the order's price is now {money(resting.price_cents)}")
+
+        kw = resting.shown_kw
+        if hit.kw is not None:
+            floor.checks.quantity(hit.kw)
+            if hit.kw > kw or (book.is_block and hit.kw < kw):
+                whole = ", and a block trades only whole" * book.is_block
+                raise Refusal("bad_quantity", f"the order shows {mw(kw)} MW{whole}")
+            kw = hit.kw
+        routed_kw, flows = floor.matcher.route(queue, resting.queue, kw)
+        if hit.kw is None and zone != home and not book.is_block and routed_kw:
+            seen = Abroad(book, queue.hub, resting.queue.side, floor.grid.zones, floor.listing.halted)
+            seen.recount([])
+            kw = seen.shown[resting.number].kw if resting.number in seen.shown else routed_kw
+            routed_kw, flows = floor.matcher.route(queue, resting.queue, kw)
+        if routed_kw < kw:
+            raise Refusal("no_capacity", f"capacity reaches {mw(routed_kw)} MW of the {mw(kw)} MW asked")
+        return Resting(0, name, account, queue, resting.price_cents, kw), floor.matcher.take(
+            resting, kw, flows
+        )
+
+    def _find(self, hit: Hit | RecordedHit) -> Resting:
+        if isinstance(hit, Hit):
+            order, name = self._floor.register.orders.get(hit.number), f"number {hit.number}"
+        else:
+            order, name = self._floor.accounts[hit.owner].orders.get(hit.order), hit.order
+        if order is None or not order.shown_kw:
+            raise Refusal("unknown_order", f"order {name} is not in the book")
+        return order

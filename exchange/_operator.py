@@ -1,0 +1,73 @@
+"""The operator's commands: capacity, halts, cancelled trades and new members."""
+
+from typing import Final
+
+from lastgate.exchange._commands import Admit, CancelTrade, Capacity, Halt, Resume
+from lastgate.exchange._errors import Refusal
+from lastgate.exchange._events import Accepted, Admitted, CapacityOffered, Halted
+from lastgate.exchange._floor import Floor
+from lastgate.exchange._units import mw
+
+_MAX_CAPACITY_KW: Final = 10**12
+
+
+class Operator:
+    def __init__(self, floor: Floor) -> None:
+        self._floor = floor
+
+    def capacity(self, member: str, command: Capacity) -> None:
+        """Capacity cut below what is used undoes no trade."""
+        floor, zones = self._floor, (command.from_zone, command.to_zone)
+        for zone in zones:
+            floor.listing.check_zone(zone)
+        if command.from_zone == command.to_zone:
+            raise Refusal("unknown_border", "a border joins two different zones")
+        if not 0 <= command.kw <= _MAX_CAPACITY_KW:
+            raise Refusal("bad_quantity", f"a capacity lies between 0 and {mw(_MAX_CAPACITY_KW)} MW")
+        span = floor.calendar.delivery(command.contract, command.start_ms, command.end_ms)
+        floor.grid.offer(*zones, *span, command.kw)
+        floor.out.private.append(Accepted(member, command.id))
+        floor.out.feed.append(CapacityOffered(floor.clock.now_ms, *zones, *span, command.kw))
+        floor.use_freed_capacity()
+
+    def halt(self, member: str, command: Halt | Resume) -> None:
+        """A halted zone's orders stay, and can be cancelled, but nothing trades with them."""
+        floor, halted = self._floor, isinstance(command, Halt)
+        floor.listing.check_zone(command.zone)
+        if command.to_zone is None:
+            floor.listing.halt(command.zone, halted)
+        elif floor.grid.has_border(command.zone, command.to_zone):
+            floor.grid.halt(command.zone, command.to_zone, halted)
+        else:
+            raise Refusal("unknown_border", f"no border joins {command.zone} and {command.to_zone}")
+        floor.out.private.append(Accepted(member, command.id))
+        floor.out.feed.append(Halted(floor.clock.now_ms, command.zone, command.to_zone, halted))
+        floor.use_freed_capacity()
+
+    def cancel_trade(self, member: str, command: CancelTrade) -> None:
+        floor = self._floor
+        book = next((book for book in floor.listing.books.values() if command.trade in book.trades), None)
+        if book is None:
+            raise Refusal("unknown_trade", f"no trade {command.trade} is waiting for delivery")
+        trade = book.trades[command.trade]
+        floor.listing.check_gate(book.contract, trade.buyer_zone)
+        floor.listing.check_gate(book.contract, trade.seller_zone)
+        flows = floor.grid.numbered(trade.flows)
+        for (from_zone, to_zone, _), (edge, kw) in zip(trade.flows, flows, strict=True):
+            if not floor.grid.is_open(book, edge):
+                raise Refusal("gate_closed", f"the border from {from_zone} to {to_zone} has closed")
+            if not floor.grid.can_release(book, edge, kw):
+                raise Refusal(
+                    "no_capacity",
+                    f"other trades net against this one, and would overload {to_zone} to {from_zone}: "
+                    "cancel those first, or offer more capacity",
+                )
+        floor.out.private.append(Accepted(member, command.id))
+        floor.register.cancel_trade(book, trade, flows)
+        floor.use_freed_capacity()
+
+    def admit(self, member: str, command: Admit) -> None:
+        floor = self._floor
+        floor.accounts.settings[command.member] = command.settings
+        floor.accounts.pop(command.member, None)
+        floor.out.feed.append(Admitted(floor.clock.now_ms, command.member, command.settings))

@@ -1,0 +1,245 @@
+"""An order's life: placed, modified, hibernated, cancelled, expired.
+
+A modify or a reactivation goes to the back of the queue and may trade; refused, it leaves the order as it was.
+What an IOC cannot fill is dropped, and a FOK or a basket fills whole or not at all. Neither is a reject.
+"""
+
+from collections.abc import Sequence
+
+from lastgate.exchange._accounts import Account, Stake
+from lastgate.exchange._book import Queue, Resting
+from lastgate.exchange._clock import Timer
+from lastgate.exchange._commands import (
+    Basket,
+    Cancel,
+    CancelAll,
+    Disconnected,
+    Hibernate,
+    Modify,
+    OnDisconnect,
+    Order,
+    Reactivate,
+)
+from lastgate.exchange._errors import Refusal
+from lastgate.exchange._events import Accepted
+from lastgate.exchange._floor import Floor
+from lastgate.exchange._matcher import Match
+from lastgate.exchange._register import describe
+from lastgate.exchange._units import LOT_KW
+
+
+class Orders:
+    def __init__(self, floor: Floor) -> None:
+        self._floor = floor
+        self._accounts = floor.accounts
+        self._checks = floor.checks
+        self._listing = floor.listing
+        self._matcher = floor.matcher
+        self._register = floor.register
+        self._tradable = floor.listing.tradable
+        self._private = floor.out.private
+        self._changed = floor.changes.orders
+        self._continuous = floor.continuous
+        self._price_limit_cents = floor.rules.price_limit_cents
+        self._max_kw = floor.rules.intraday.max_kw
+        self._self_trade = floor.rules.intraday.self_trade == "allow"
+        floor.clock.on(Timer.ORDER_EXPIRY, self._expire)
+        floor.listing.on_expired = lambda order: floor.register.withdraw_and_tell(order, "expired")
+
+    def place(self, member: str, command: Order) -> None:
+        account = self._accounts[member]
+        price_cents, kw, name = command.price_cents, command.kw, command.id
+        queue = self._tradable.get((command.contract, command.zone, command.side))
+        # Most orders are plain and in order, which one expression shows. The rest get every check by name.
+        if (
+            queue is None
+            or kw % LOT_KW
+            or not 0 < kw <= self._max_kw
+            or abs(price_cents) > self._price_limit_cents
+            or name in account.orders
+            or account.exposure is not None
+            or command.peak_kw is not None
+            or command.peak_step_cents
+            or command.expires_ms is not None
+        ):
+            [queue] = self._check(account, [command])
+        matches = self._match(account, queue, price_cents, kw, command.restriction == "fok")
+
+        register = self._register
+        register.last_order = number = register.last_order + 1
+        order = Resting(
+            number, name or f"#{number}", account, queue, price_cents, kw,
+            command.peak_kw, command.peak_step_cents, command.expires_ms,
+        )  # fmt: skip
+        self._accept(name, order)
+        if matches:
+            register.fill(order, matches)
+        if order.left_kw and command.restriction is None:
+            register.orders[number] = account.orders[order.id] = order
+            self._rest(order)
+            if order.expires_ms is not None and order.expires_ms < queue.book.contract.start_ms:
+                self._floor.clock.set(order.expires_ms, Timer.ORDER_EXPIRY, number)
+        elif order.left_kw:
+            order.state = "killed"
+            self._private.append(describe(order))
+        if matches:
+            self._after_trading(queue)
+
+    def basket(self, member: str, command: Basket) -> None:
+        account, legs, register = self._accounts[member], command.orders, self._register
+        self._checks.legs(legs)
+        if any(leg.restriction == "ioc" for leg in legs):
+            raise Refusal("malformed", "the orders of a basket are fill-or-kill, not `ioc`")
+        queues = self._check(account, legs)
+        tried: list[list[Match]] = []
+        try:
+            for leg, queue in zip(legs, queues, strict=True):
+                tried.append(self._match(account, queue, leg.price_cents, leg.kw, whole=True))
+                if not tried[-1]:
+                    break
+        finally:
+            filled = len(tried) == len(legs) and all(tried)
+            if not filled:
+                self._matcher.undo([match for matches in tried for match in matches])
+        self._private.append(Accepted(member, command.id, state="filled" if filled else "killed"))
+        if filled:
+            for leg, queue, matches in zip(legs, queues, tried, strict=True):
+                register.fill(
+                    Resting(0, leg.id or command.id, account, queue, leg.price_cents, leg.kw), matches
+                )
+            self._floor.use_freed_capacity()
+
+    def modify(self, member: str, command: Modify) -> None:
+        order = self._own(member, command.order)
+        price_cents = order.price_cents if command.price_cents is None else command.price_cents
+        kw = order.left_kw if command.kw is None else command.kw
+        self._checks.price(price_cents)
+        self._checks.quantity(kw)
+        if order.state == "hibernated":
+            order.price_cents, order.left_kw = price_cents, kw
+            self._accept(command.id, order)
+        else:
+            self._requeue(command.id, order, price_cents, kw)
+
+    def cancel(self, member: str, command: Cancel) -> None:
+        order = self._own(member, command.order)
+        self._register.withdraw(order, "cancelled")
+        self._accept(command.id, order)
+
+    def cancel_all(self, member: str, command: CancelAll) -> None:
+        contract = None if command.contract is None else self._listing.contract(command.contract)
+        if command.zone is not None:
+            self._listing.check_zone(command.zone)
+        self._private.append(Accepted(member, command.id))
+        for order in list(self._accounts[member].orders.values()):
+            if contract in (None, order.queue.book.contract) and command.zone in (None, order.queue.zone):
+                self._register.withdraw_and_tell(order, "cancelled")
+
+    def hibernate(self, member: str, command: Hibernate) -> None:
+        order = self._own(member, command.order)
+        self._register.withdraw(order, "hibernated")
+        self._accept(command.id, order)
+
+    def reactivate(self, member: str, command: Reactivate) -> None:
+        order = self._own(member, command.order)
+        if order.state == "hibernated":
+            self._requeue(command.id, order, order.price_cents, order.left_kw)
+        else:
+            self._accept(command.id, order)
+
+    def on_disconnect(self, member: str, command: OnDisconnect) -> None:
+        self._accounts[member].hibernate_on_disconnect = command.hibernate
+        self._private.append(Accepted(member, command.id))
+
+    def disconnected(self, member: str, command: Disconnected) -> None:
+        account = self._accounts[member]
+        self._private.append(Accepted(member, command.id))
+        if account.hibernate_on_disconnect:
+            for order in account.orders.values():
+                if order.state == "open":
+                    self._register.withdraw_and_tell(order, "hibernated")
+
+    def _check(self, account: Account, orders: Sequence[Order]) -> list[Queue]:
+        checked = [(order, self._checks.order(account, order)) for order in orders]
+        if account.exposure is not None:
+            account.exposure.check(
+                [
+                    Stake(contract, 1 if o.side == "sell" else -1, o.price_cents, o.kw)
+                    for o, contract in checked
+                ]
+            )
+        return [self._listing.queue(contract, order.zone, order.side) for order, contract in checked]
+
+    def _match(self, account: Account, queue: Queue, price_cents: int, kw: int, whole: bool) -> list[Match]:
+        limit = -queue.sign * price_cents
+        for rival in queue.rivals:
+            if rival.best <= limit and self._continuous:
+                break
+        else:
+            return []
+        matches = self._matcher.sweep(queue, price_cents, kw)
+        if not self._self_trade:
+            try:
+                self._checks.self_trade(account, matches)
+            except Refusal:
+                self._matcher.undo(matches)
+                raise
+        if whole and sum(match.kw for match in matches) < kw:
+            self._matcher.undo(matches)
+            return []
+        return matches
+
+    def _requeue(self, command_id: str, order: Resting, price_cents: int, kw: int) -> None:
+        account, queue = order.account, order.queue
+        if self._listing.halted:
+            self._listing.check_trading(queue.book.contract, queue.zone)
+        if account.exposure is not None:
+            account.exposure.check([Stake(queue.book.contract, queue.sign, price_cents, kw)], replacing=order)
+        matches = self._match(account, queue, price_cents, kw, whole=False)
+        if order.shown_kw:
+            queue.remove(order)
+        else:
+            del queue.hibernated[order.number]
+        order.price_cents, order.left_kw, order.state = price_cents, kw, "open"
+        self._accept(command_id, order)
+        self._register.fill(order, matches)
+        if order.left_kw:
+            self._rest(order)
+        else:
+            self._register.withdraw(order, "filled")
+        if matches:
+            self._after_trading(queue)
+
+    def _rest(self, order: Resting) -> None:
+        self._matcher.rest(order)
+        self._changed.append(order)
+        if order.account.exposure is not None:
+            order.account.exposure.follow(order)
+
+    def _after_trading(self, queue: Queue) -> None:
+        freed = self._floor.grid.freed
+        if freed:
+            # A sweep that could pass over no order took the best ones first, so what it freed crosses
+            # nothing in its own book.
+            if self._self_trade and not queue.book.is_block:
+                freed.pop(queue.book, None)
+            self._floor.use_freed_capacity()
+
+    def _own(self, member: str, order_id: str) -> Resting:
+        order = self._accounts[member].orders.get(order_id)
+        if order is None:
+            raise Refusal("unknown_order", f"you have no open order {order_id}")
+        return order
+
+    def _accept(self, command_id: str, order: Resting) -> None:
+        queue = order.queue
+        self._private.append(
+            Accepted(
+                order.account.member, command_id, order.number, order.id, queue.zone, queue.book.contract.name,
+                queue.side, order.price_cents, order.left_kw, order.state,
+            )
+        )  # fmt: skip
+
+    def _expire(self, number: int) -> None:
+        if (order := self._register.orders.get(number)) is not None:
+            self._register.withdraw_and_tell(order, "expired")

@@ -1,0 +1,155 @@
+"""The register of orders and trades. It turns matches into trades, and tells members and the feed."""
+
+from collections.abc import Iterable
+
+from lastgate.exchange._accounts import Accounts, Stake
+from lastgate.exchange._book import Book, Changes, Resting
+from lastgate.exchange._clock import Clock
+from lastgate.exchange._events import (
+    Fill,
+    FillCancelled,
+    OrderChanged,
+    OrderState,
+    Outbox,
+    Trade,
+    TradeCancelled,
+)
+from lastgate.exchange._grid import Grid
+from lastgate.exchange._matcher import Match, Matcher
+from lastgate.exchange._network import Flows
+from lastgate.exchange._units import divide, value_cents
+
+
+def describe(order: Resting) -> OrderChanged:
+    queue = order.queue
+    return OrderChanged(
+        order.account.member, order.number, order.id, queue.zone, queue.book.contract.name, queue.side,
+        order.price_cents, order.left_kw, order.state,
+    )  # fmt: skip
+
+
+class Register:
+    def __init__(
+        self, clock: Clock, out: Outbox, changes: Changes, accounts: Accounts, grid: Grid, matcher: Matcher
+    ) -> None:
+        self.orders: dict[int, Resting] = {}  # open and hibernated, by public number
+        self.last_order = 0
+        self.last_trade = 0
+        self._clock = clock
+        self._private = out.private
+        self._feed = out.feed
+        self._changed = changes.orders
+        self._accounts = accounts
+        self._grid = grid
+        self._matcher = matcher
+
+    def fill(self, incoming: Resting, matches: Iterable[Match]) -> None:
+        """Make the trades of an incoming order or hit."""
+        for match in matches:
+            incoming.left_kw -= match.kw
+            resting = match.resting
+            if incoming.queue.sign < 0:
+                self._trade(incoming, incoming.left_kw, resting, match.left_kw, match.price_cents, match)
+            else:
+                self._trade(resting, match.left_kw, incoming, incoming.left_kw, match.price_cents, match)
+            self._taken(match)
+
+    def uncross(self) -> None:
+        """Trade what new capacity has made possible: earliest contract first, then shortest."""
+        freed = self._grid.freed
+        while freed:
+            book = min(freed, key=lambda book: (book.contract.start_ms, book.contract.end_ms))
+            pairs = self._matcher.uncross(book)
+            del freed[book]
+            for buy, sell in pairs:
+                mean_cents = divide(pairs[-1][0].price_cents + pairs[-1][1].price_cents, 2)
+                # Pairs in parts of the grid that do not reach each other may share no price.
+                price_cents = max(sell.price_cents, min(buy.price_cents, mean_cents))
+                self._trade(buy.resting, buy.left_kw, sell.resting, sell.left_kw, price_cents, buy)
+                self._taken(buy)
+                self._taken(sell)
+
+    def withdraw(self, order: Resting, state: OrderState) -> None:
+        """Take an order out of the book, for good unless it hibernates."""
+        if order.shown_kw:
+            order.queue.remove(order)
+        elif order.state == "hibernated":
+            del order.queue.hibernated[order.number]
+        order.state = state
+        self._changed.append(order)
+        account = order.account
+        if state == "hibernated":
+            order.queue.hibernated[order.number] = order
+        else:
+            del self.orders[order.number], account.orders[order.id]
+        if account.exposure is not None:
+            account.exposure.follow(order)
+
+    def withdraw_and_tell(self, order: Resting, state: OrderState) -> None:
+        self.withdraw(order, state)
+        self._private.append(describe(order))
+
+    def cancel_trade(self, book: Book, trade: Trade, flows: Flows) -> None:
+        del book.trades[trade.number]
+        self._grid.release(book, flows)
+        self._pay(book, trade, -1)
+        self._feed.append(TradeCancelled(self._clock.now_ms, trade))
+        number, name, price_cents, kw = trade.number, trade.contract, trade.price_cents, trade.kw
+        self._private += (
+            FillCancelled(
+                trade.buyer, number, trade.buy_order, trade.buyer_zone, name, "buy", price_cents, kw
+            ),
+            FillCancelled(
+                trade.seller, number, trade.sell_order, trade.seller_zone, name, "sell", price_cents, kw
+            ),
+        )
+
+    def count_against_limits(self, book: Book, trade: Trade, times: int) -> None:
+        for member, sign in (trade.buyer, -1), (trade.seller, 1):
+            if (exposure := self._accounts[member].exposure) is not None:
+                exposure.count_trade(Stake(book.contract, sign, trade.price_cents, trade.kw), times)
+
+    def _trade(
+        self, buy: Resting, buy_left_kw: int, sell: Resting, sell_left_kw: int, price_cents: int, match: Match
+    ) -> None:
+        book, now_ms, kw = buy.queue.book, self._clock.now_ms, match.kw
+        contract = book.contract
+        name = contract.name
+        buyer, buyer_zone = buy.account.member, buy.queue.zone
+        seller, seller_zone = sell.account.member, sell.queue.zone
+        self.last_trade = number = self.last_trade + 1
+        trade = book.trades[number] = Trade(
+            now_ms, number, name, contract.start_ms, contract.end_ms, price_cents, kw,
+            buyer, buyer_zone, buy.id, seller, seller_zone, sell.id,
+            self._grid.named(match.flows) if match.flows else (),
+        )  # fmt: skip
+        self._feed.append(trade)
+        own = buyer == seller
+        self._private += (
+            Fill(buyer, now_ms, number, buy.id, buyer_zone, name, "buy", price_cents, kw, buy_left_kw, own),
+            Fill(
+                seller, now_ms, number, sell.id, seller_zone, name, "sell", price_cents, kw, sell_left_kw, own
+            ),
+        )
+        self._pay(book, trade, 1)
+
+    def _pay(self, book: Book, trade: Trade, times: int) -> None:
+        buyer, seller = self._accounts[trade.buyer], self._accounts[trade.seller]
+        amount_cents = times * value_cents(trade.price_cents, trade.kw, book.length_ms)
+        buyer.cash_cents -= amount_cents
+        seller.cash_cents += amount_cents
+        if buyer.exposure is not None or seller.exposure is not None:
+            self.count_against_limits(book, trade, times)
+
+    def _taken(self, match: Match) -> None:
+        resting = match.resting
+        if not match.left_kw:
+            self.withdraw(resting, "filled")
+            return
+        self._changed.append(resting)
+        if resting.account.exposure is not None:
+            resting.account.exposure.follow(resting)
+        if match.next_price_cents != match.price_cents:
+            stepped = describe(resting)
+            stepped.price_cents, stepped.kw = match.next_price_cents, match.left_kw
+            self._private.append(stepped)

@@ -1,0 +1,85 @@
+"""Each zone's view of each book: its own orders, and the foreign ones that capacity reaches.
+
+Views follow the books in steps, one for each group of commands, and work only on what can have changed.
+"""
+
+from collections import defaultdict
+from typing import Final
+
+from lastgate.exchange._abroad import Abroad, Shown, show
+from lastgate.exchange._book import Book, Resting
+from lastgate.exchange._commands import Side
+from lastgate.exchange._floor import Floor
+
+_SIDES: Final[tuple[Side, Side]] = ("buy", "sell")
+
+Updates = dict[tuple[str, str], list[Shown]]  # by (zone, contract)
+
+
+class Views:
+    def __init__(self, floor: Floor) -> None:
+        self._floor = floor
+        self._abroad: dict[Book, dict[tuple[str, Side], Abroad]] = {}
+        self._last_order = floor.register.last_order
+        for book in floor.listing.books.values():
+            self._follow_abroad(book, [], True, defaultdict(list))
+
+    def step(self) -> Updates:
+        """What has changed in any view since the last step."""
+        changes = self._floor.changes
+        changed: dict[Book, list[Resting]] = {book: [] for book in changes.books}
+        updates: Updates = defaultdict(list)
+        for order in {order.number: order for order in changes.orders}.values():
+            # An order that came and went within the step was never seen.
+            if order.shown_kw or order.number <= self._last_order:
+                queue = order.queue
+                changed.setdefault(queue.book, []).append(order)
+                updates[queue.zone, queue.book.contract.name].append(show(order, order.shown_kw))
+        if self._floor.grid.coupled:
+            for book, orders in changed.items():
+                self._follow_abroad(book, orders, book in changes.books, updates)
+        self._last_order = self._floor.register.last_order
+        changes.clear()
+        return updates
+
+    def view(self, zone: str, contract: str) -> list[Shown]:
+        """A whole view as of the last step: buys, then sells, each best first."""
+        book = self._floor.listing.books.get(contract)
+        if book is None:
+            return []
+        shown = [
+            show(order, order.shown_kw) for queue in book.zones.get(zone, {}).values() for order in queue
+        ]
+        for side in _SIDES:
+            if abroad := self._abroad.get(book, {}).get((zone, side)):
+                shown += abroad.shown.values()
+        return sorted(
+            shown, key=lambda s: (s.side, s.price_cents * (1 if s.side == "sell" else -1), s.priority)
+        )
+
+    def _follow_abroad(self, book: Book, orders: list[Resting], regridded: bool, updates: Updates) -> None:
+        if regridded or book not in self._abroad:
+            self._open_and_close(book, updates)
+        views = self._abroad.get(book, {})
+        by_side = {side: [order for order in orders if order.queue.side == side] for side in _SIDES}
+        for (zone, side), abroad in views.items():
+            if regridded or by_side[side]:
+                entries: list[Shown] = []
+                abroad.follow(by_side[side], regridded, entries)
+                if entries:
+                    updates[zone, book.contract.name] += entries
+
+    def _open_and_close(self, book: Book, updates: Updates) -> None:
+        """Only a zone that is trading looks abroad."""
+        grid, listing = self._floor.grid, self._floor.listing
+        views = self._abroad.setdefault(book, {})
+        for zone in grid.coupled:
+            trading = listing.is_trading(book.contract, zone)
+            if trading != ((zone, "buy") in views):
+                for side in _SIDES:
+                    if trading:
+                        views[zone, side] = Abroad(book, grid.hubs[zone], side, grid.zones, listing.halted)
+                    elif entries := views.pop((zone, side)).close():
+                        updates[zone, book.contract.name] += entries
+        if not views:
+            del self._abroad[book]
