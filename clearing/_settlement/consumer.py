@@ -1,0 +1,100 @@
+"""The settlement consumer. It files each event under the periods that it concerns, and settles on demand.
+
+A period's amounts are a function of its own events in feed order, so they cannot depend on when anyone asks.
+The events live in an archive, and memory holds only the latest few and the period being settled.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import Final, Protocol
+
+from lastgate.clearing._events import Balanced, Delivered, Finalized, Frozen, Spanning
+from lastgate.clearing._settlement.settle import Settled, settle
+from lastgate.clearing._settlement.trading import Trading
+from lastgate.exchange._calendar import Calendar
+from lastgate.exchange._events import Admitted, CapacityOffered, Feed, Trade, TradeCancelled
+from lastgate.exchange._rules import Rules
+
+Key = int | str  # a period's start, or a contract's name
+
+_MOST_HELD: Final = 20_000
+
+
+class Archive(Protocol):
+    """Somewhere to keep events, in order, until they are needed again."""
+
+    def extend(self, key: Key, events: list[Feed]) -> None: ...
+
+    def read(self, key: Key) -> Iterator[list[Feed]]: ...
+
+
+class Settlement:
+    def __init__(self, rules: Rules, archive: Archive) -> None:
+        self.rules = rules
+        self.members = dict(rules.members)
+        self._archive = archive
+        self._periods = lru_cache(4096)(Calendar(rules).periods)
+        self._held: defaultdict[Key, list[Feed]] = defaultdict(list)
+        self._held_count = 0
+        self._stale: set[int] = set()
+        self._announced: set[str] = set()
+
+    def take(self, events: Iterable[Feed]) -> None:
+        held, announced = self._held, self._announced
+        for event in events:
+            if type(event) is Trade and event.contract in announced:
+                held[event.contract].append(event)
+                self._held_count += 1
+            else:
+                self._route(event)
+            if self._held_count >= _MOST_HELD:
+                self._shelve()
+
+    def settle(self) -> Iterator[Settled]:
+        """Each period that has changed since the last call, earliest first."""
+        self._announced.clear()
+        trading: dict[str, Trading] = {}  # a contract that spans several periods is summed only once
+        for start_ms in sorted(self._stale):
+            events = [event for batch in self._read(start_ms) for event in batch]
+            names = sorted({event.contract for event in events if type(event) is Trade})
+            trading = {name: trading.get(name) or Trading.of(self.rules, self._read(name)) for name in names}
+            yield settle(self.rules, self.members, start_ms, trading.values(), events)
+            self._stale.remove(start_ms)
+
+    def _route(self, event: Feed) -> None:
+        if isinstance(event, Spanning | CapacityOffered):
+            self._file(event, self._periods(event.start_ms, event.end_ms))
+        elif isinstance(event, Trade | TradeCancelled):
+            trade = event if isinstance(event, Trade) else event.trade
+            self._held[trade.contract].append(event)
+            # A period needs only one of a contract's trades, to know that the contract concerns it.
+            self._announced.add(trade.contract)
+            self._file(trade, self._periods(trade.start_ms, trade.end_ms))
+        elif isinstance(event, Frozen):
+            self._held_count += len(event.offers)
+            self._file(event, (event.start_ms,))
+        elif isinstance(event, Balanced):
+            self._held_count += len(event.activations) + len(event.zones) + len(event.flows)
+            self._file(event, (event.start_ms,))
+        elif isinstance(event, Delivered | Finalized):
+            self._file(event, (event.start_ms,))
+        elif isinstance(event, Admitted):
+            self.members.setdefault(event.member, event.settings)
+
+    def _file(self, event: Feed, starts_ms: Iterable[int]) -> None:
+        for start_ms in starts_ms:
+            self._held[start_ms].append(event)
+            self._held_count += 1
+            self._stale.add(start_ms)
+
+    def _shelve(self) -> None:
+        for key, events in self._held.items():
+            self._archive.extend(key, events)
+        self._held.clear()
+        self._announced.clear()
+        self._held_count = 0
+
+    def _read(self, key: Key) -> Iterator[list[Feed]]:
+        yield from self._archive.read(key)
+        yield self._held.get(key, [])

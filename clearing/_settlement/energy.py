@@ -1,0 +1,28 @@
+"""Energy is counted in whole Wh, and its exact worth in millionths of a cent: cents per MWh times Wh."""
+
+from collections.abc import Iterable
+from typing import Final
+
+from lastgate.clearing._events import Activation
+from lastgate.exchange._units import divide
+
+Step = tuple[int, int, int]  # start, end, kW
+
+MICRO: Final = 1_000_000
+
+
+def to_wh(kw_ms: int) -> int:
+    return divide(kw_ms, 3600) if kw_ms % 3600 else kw_ms // 3600
+
+
+def to_cents(microcents: int) -> int:
+    return divide(microcents, MICRO)
+
+
+def area(steps: Iterable[Step], start_ms: int, end_ms: int) -> int:
+    """kW times milliseconds within a span, over steps that may overlap."""
+    return sum(kw * (min(b, end_ms) - max(a, start_ms)) for a, b, kw in steps if a < end_ms and b > start_ms)
+
+
+def signed_kw(activation: Activation) -> int:
+    return activation.kw if activation.direction == "up" else -activation.kw

@@ -1,0 +1,69 @@
+"""Imbalance = metered − position − activated. A long member is paid for it, and a short one pays.
+
+The `nordic` rule keeps two balances: production against its forecast at two prices, and the rest at one. A
+deviation within a right settles at the right's price, the holder's best right first. Micro generators neither
+pay nor are paid.
+"""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from msgspec import Struct
+
+from lastgate.clearing._events import RightGranted
+from lastgate.clearing._settlement.account import Account, Volumes
+from lastgate.clearing._settlement.energy import to_cents, to_wh
+from lastgate.clearing._settlement.prices import Prices
+from lastgate.exchange._rules import SettlementRule
+
+
+class Imbalance(Struct, gc=False):
+    balance: Literal["net", "production", "consumption"]
+    position_wh: int
+    activated_wh: int
+    metered_wh: int
+    wh: int = 0
+    price_cents: int = 0  # for the part outside any right
+    cents: int = 0
+    right_wh: int = 0
+    right_microcents: int = 0
+
+
+def imbalances(
+    account: Account, volumes: Volumes, prices: Prices, rule: SettlementRule, micro: bool
+) -> list[Imbalance]:
+    found = _balances(volumes, rule)
+    for each in found:
+        each.wh = each.metered_wh - each.position_wh - each.activated_wh
+        if micro:
+            continue
+        two_price = rule == "two-price" or each.balance == "production"
+        each.price_cents = prices.short_cents(two_price) if each.wh < 0 else prices.long_cents(two_price)
+        if each.wh:
+            if account.rights and each is found[0]:
+                _use_rights(each, account.rights.values(), account.end_ms - account.start_ms)
+            each.cents = to_cents((each.wh - each.right_wh) * each.price_cents + each.right_microcents)
+    return found
+
+
+def _balances(volumes: Volumes, rule: SettlementRule) -> list[Imbalance]:
+    position_wh = volumes.day_ahead_wh + volumes.intraday_wh
+    if rule != "nordic":
+        return [
+            Imbalance("net", position_wh, volumes.activated_wh, volumes.produced_wh - volumes.consumed_wh)
+        ]
+    if not volumes.produces:
+        return [Imbalance("consumption", position_wh, volumes.activated_wh, -volumes.consumed_wh)]
+    return [
+        Imbalance("production", volumes.planned_wh, volumes.activated_wh, volumes.produced_wh),
+        Imbalance("consumption", position_wh - volumes.planned_wh, 0, -volumes.consumed_wh),
+    ]
+
+
+def _use_rights(imbalance: Imbalance, rights: Iterable[RightGranted], length_ms: int) -> None:
+    direction, sign = ("up", 1) if imbalance.wh > 0 else ("down", -1)
+    for right in sorted(rights, key=lambda right: -sign * right.price_cents):
+        if right.direction == direction:
+            wh = sign * min(abs(imbalance.wh - imbalance.right_wh), to_wh(right.kw * length_ms))
+            imbalance.right_wh += wh
+            imbalance.right_microcents += wh * right.price_cents

@@ -1,0 +1,160 @@
+"""All that the feed has said about one period so far."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+from lastgate.clearing._events import (
+    Balanced,
+    Delivered,
+    Flow,
+    Forecasted,
+    Frozen,
+    ListedOffer,
+    Metered,
+    Priced,
+    Reserved,
+    RightGranted,
+    RightPassed,
+    Scheduled,
+    Spanning,
+    ZoneBalance,
+)
+from lastgate.clearing._profile import Profile
+from lastgate.clearing._settlement.account import Account
+from lastgate.clearing._settlement.energy import to_wh
+from lastgate.clearing._settlement.prices import Prices
+from lastgate.clearing._settlement.trading import Trading
+from lastgate.exchange._events import CapacityOffered, Feed
+
+_K = TypeVar("_K")
+
+
+class Period:
+    def __init__(self, start_ms: int, end_ms: int, contracts: Iterable[Trading]) -> None:
+        self.start_ms = start_ms
+        self.end_ms = end_ms
+        self.delivered = False
+        self.contracts = list(contracts)
+        self.accounts: dict[tuple[str, str], Account] = {}  # by zone and member
+        self.capacities: dict[tuple[str, str], Profile] = {}
+        self.offers: list[ListedOffer] = []
+        self.offer_units: dict[tuple[str, str], str] = {}
+        self.rounds: list[Balanced] = []
+        self.balances: dict[str, ZoneBalance] = {}
+        self.flows: list[Flow] = []
+        self._day_ahead: dict[str, Profile] = {}
+        self._published: dict[str, Profile] = {}
+        self._prices: dict[str, Prices] | None = None
+        self._holders: dict[str, Account] = {}  # by the name of the right
+        self._providers: dict[tuple[str, str], Account] = {}  # by member and reserve offer
+        for trading in self.contracts:
+            self._add_trading(trading)
+
+    @property
+    def prices(self) -> dict[str, Prices]:
+        """By zone, for those that have a day-ahead price."""
+        if self._prices is None:
+            self._prices = {
+                zone: Prices.of(profile, self._published.get(zone), self.balances.get(zone))
+                for zone, profile in self._day_ahead.items()
+            }
+        return self._prices
+
+    def overlap_ms(self, trading: Trading) -> int:
+        return min(trading.end_ms, self.end_ms) - max(trading.start_ms, self.start_ms)
+
+    def account(self, zone: str, member: str) -> Account:
+        account = self.accounts.get((zone, member))
+        if account is None:
+            account = self.accounts[zone, member] = Account(zone, member, self.start_ms, self.end_ms)
+        return account
+
+    def apply(self, event: Feed) -> None:
+        match event:
+            case Metered():
+                account = self.account(event.zone, event.member)
+                self._set(account.read, event.unit, event, len(account.readings))
+                account.readings.append(event)
+            case Scheduled():
+                account = self.account(event.zone, event.member)
+                self._set(account.schedules, event.unit, event, event.sold_kw - event.bought_kw)
+            case Forecasted():
+                account = self.account(event.zone, event.member)
+                self._set(account.production, event.unit, event, event.production_kw)
+                self._set(account.consumption, event.unit, event, event.consumption_kw)
+            case Priced():
+                self._price(event)
+            case CapacityOffered():
+                self._set(self.capacities, (event.from_zone, event.to_zone), event, event.kw)
+            case Reserved():
+                self._reserve(event)
+            case RightGranted():
+                self._release(event.right)
+                self._hold(event, event.member)
+            case RightPassed():
+                self._pass(event)
+            case Frozen():
+                self.offers = event.offers
+                self.offer_units = {(o.member, o.offer): o.unit for o in event.offers if o.unit}
+            case Balanced():
+                self._balance(event)
+            case Delivered():
+                self.delivered = True
+
+    def _add_trading(self, trading: Trading) -> None:
+        overlap_ms = self.overlap_ms(trading)
+        # A trade is rounded once, so all its money is booked in the period in which its delivery starts.
+        booked_here = trading.start_ms >= self.start_ms
+        for zone, members in trading.dealings.items():
+            for member, dealings in members.items():
+                account = self.account(zone, member)
+                kw = dealings.sold_kw - dealings.bought_kw
+                account.trades.append((trading.start_ms, trading.end_ms, kw))
+                account.intraday_kw_ms += kw * overlap_ms
+                account.traded_wh += to_wh((dealings.sold_kw + dealings.bought_kw) * overlap_ms)
+                if booked_here:
+                    account.intraday_cents += dealings.cents
+
+    def _set(
+        self, profiles: dict[_K, Profile], key: _K, event: Spanning | CapacityOffered, value: int
+    ) -> None:
+        step = max(event.start_ms, self.start_ms), min(event.end_ms, self.end_ms), value
+        if key in profiles:
+            profiles[key].set(*step)
+        else:
+            profiles[key] = Profile([step])
+
+    def _price(self, event: Priced) -> None:
+        self._prices = None
+        if event.day_ahead_cents is not None:
+            self._set(self._day_ahead, event.zone, event, event.day_ahead_cents)
+        if event.balancing_cents is not None:
+            self._set(self._published, event.zone, event, event.balancing_cents)
+
+    def _reserve(self, event: Reserved) -> None:
+        if earlier := self._providers.get((event.member, event.offer)):
+            del earlier.reserves[event.offer]
+        account = self._providers[event.member, event.offer] = self.account(event.zone, event.member)
+        account.reserves[event.offer] = event
+
+    def _hold(self, right: RightGranted, member: str) -> None:
+        account = self._holders[right.right] = self.account(right.zone, member)
+        account.rights[right.right] = right
+
+    def _release(self, name: str) -> RightGranted | None:
+        holder = self._holders.pop(name, None)
+        return holder.rights.pop(name) if holder else None
+
+    def _pass(self, event: RightPassed) -> None:
+        if right := self._release(event.right):
+            self._hold(right, event.buyer)
+        for member in (event.seller, event.buyer):
+            self.account(event.zone, member).passes.append(event)
+
+    def _balance(self, event: Balanced) -> None:
+        self._prices = None
+        self.rounds.append(event)
+        self.balances = {balance.zone: balance for balance in event.zones}
+        self.flows = event.flows
+        for activation in event.activations:
+            self.account(activation.zone, activation.member).activations.append(activation)

@@ -1,0 +1,85 @@
+"""Settle one period from its events.
+
+Until the period is final its one entry is preliminary, and follows every input. The final entry never
+changes: each later input that moves money is an entry of its own, for the difference.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Final
+
+from msgspec import Struct
+
+from lastgate.clearing._events import Finalized, Metered
+from lastgate.clearing._settlement.account import Account
+from lastgate.clearing._settlement.bill import Bill, bill
+from lastgate.clearing._settlement.ledger import Books, Entry, books_of, entry
+from lastgate.clearing._settlement.network import Link, links
+from lastgate.clearing._settlement.period import Period
+from lastgate.clearing._settlement.trading import Trading
+from lastgate.exchange._events import Feed
+from lastgate.exchange._rules import Member, Rules
+from lastgate.exchange._units import MINUTE_MS
+
+_ORDINARY: Final = Member()
+
+
+class Settled(Struct):
+    """`bills` and `links` are as last known. `entries` has the period's own entry, then its corrections."""
+
+    period: Period
+    bills: list[Bill]
+    links: list[Link]
+    entries: list[Entry]
+    final_bills: list[Bill] | None  # as they stood when the period became final
+
+
+def settle(
+    rules: Rules,
+    members: Mapping[str, Member],
+    start_ms: int,
+    contracts: Iterable[Trading],
+    events: list[Feed],
+) -> Settled:
+    period = Period(start_ms, start_ms + rules.period_minutes * MINUTE_MS, contracts)
+    clerk = _Clerk(period, rules, members)
+    rest = iter(events)
+    final_ms = None
+    for event in rest:
+        if isinstance(event, Finalized):
+            final_ms, period.delivered = event.time_ms, True
+            break
+        period.apply(event)
+    bills, network = clerk.bills(), links(period, rules)
+    books = books_of(period, bills, network, rules.settlement.rule)
+    if final_ms is None:
+        return Settled(period, bills, network, [entry(books, "preliminary", None)], None)
+    settled = Settled(period, bills, network, [entry(books, "final", final_ms)], bills)
+    if late := list(rest):
+        corrections = (clerk.correct(event) for event in late)
+        settled.entries += [each for each in corrections if each.postings or each.operator]
+        settled.bills, settled.links = clerk.bills(), links(period, rules)
+    return settled
+
+
+class _Clerk(Struct):
+    period: Period
+    rules: Rules
+    members: Mapping[str, Member]
+
+    def bills(self) -> list[Bill]:
+        return [self._bill(self.period.accounts[key]) for key in sorted(self.period.accounts)]
+
+    def correct(self, event: Feed) -> Entry:
+        before = self._books(event)
+        self.period.apply(event)
+        return entry(self._books(event).minus(before), "correction", event.time_ms)
+
+    def _books(self, event: Feed) -> Books:
+        """All that an event could change. Readings are many, and each touches only its own account."""
+        period, rule = self.period, self.rules.settlement.rule
+        if isinstance(event, Metered):
+            return books_of(period, [self._bill(period.account(event.zone, event.member))], (), rule)
+        return books_of(period, self.bills(), links(period, self.rules), rule)
+
+    def _bill(self, account: Account) -> Bill:
+        return bill(self.period, account, self.rules.settlement, self.members.get(account.member, _ORDINARY))

@@ -1,0 +1,110 @@
+"""The results folder, from the operator's feed.
+
+Every byte depends on the feed's events alone: not on their batches, nor on when files were written.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import chain, islice
+from pathlib import Path
+from typing import Final, Self
+
+import msgspec
+from msgspec.structs import replace
+
+from lastgate.clearing._settlement.consumer import Settlement
+from lastgate.exchange._errors import BadInput
+from lastgate.exchange._events import Feed, Opened
+from lastgate.exchange._rules import Rules, SettlementRule
+from lastgate.tools._results import logs, notes
+from lastgate.tools._results.scratch import Scratch
+from lastgate.tools._results.settings import SETTINGS_FILE, Settings
+from lastgate.tools._results.statement import Share, Statement, StatementRow, operator_lines, statement_lines
+from lastgate.tools._results.tables import TABLES
+
+_TABLES: Final = {**TABLES, "notes.csv": (notes.HEADER, notes.note_rows)}
+_BATCH: Final = 4096
+
+
+class Results:
+    """`rule` settles under another rule than the market's own. One thread at a time may use it."""
+
+    def __init__(self, out: Path, rule: SettlementRule | None = None) -> None:
+        self.out = out
+        self._rule = rule
+        self._scratch = Scratch()
+        self._logs = logs.Logs(self._scratch)
+        self._statement = Statement()
+        self._settlement: Settlement | None = None
+
+    def take(self, events: Iterable[Feed]) -> None:
+        remaining = iter(events)
+        while batch := list(islice(remaining, _BATCH)):
+            if self._settlement is None:
+                self._settlement = Settlement(self._rules_of(batch[0]), self._scratch)
+            self._logs.take(batch)
+            self._settlement.take(batch)
+
+    def write(self) -> None:
+        """Replace every file, each one atomically. Before the feed's first event there are none."""
+        if self._settlement is None:
+            return
+        rules, rows = self._settlement.rules, self.statement()
+        for file in logs.HEADERS:
+            self._replace(file, self._logs.content(file))
+        for file, (header, _) in _TABLES.items():
+            self._replace(file, chain([f"{header}\n".encode()], self._scratch.parts(file)))
+        self._replace(SETTINGS_FILE, [Settings.of(rules, self._settlement.members).encode()])
+        self._replace("operator.csv", map(str.encode, operator_lines(self._statement.operator())))
+        self._replace("statement.csv", map(str.encode, statement_lines(rows)))
+
+    def statement(self) -> list[StatementRow]:
+        self._settle()
+        return self._statement.rows(self._settlement.members if self._settlement else ())
+
+    @property
+    def notes(self) -> list[str]:
+        """Warnings for the user, as plain text that is safe to print."""
+        self._settle()
+        return notes.summary(self._scratch.parts("notes.csv"))
+
+    def close(self) -> None:
+        self._scratch.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _rules_of(self, first: Feed) -> Rules:
+        if not isinstance(first, Opened):
+            raise ValueError("settlement needs the feed from its first event, which has the market's rules")
+        rules = first.rules
+        return replace(rules, settlement=replace(rules.settlement, rule=self._rule or rules.settlement.rule))
+
+    def _settle(self) -> None:
+        if self._settlement is None:
+            return
+        rules = self._settlement.rules
+        for settled in self._settlement.settle():
+            start_ms, share = settled.period.start_ms, Share.of(settled)
+            if earlier := self._scratch.part("share", start_ms):
+                self._statement.add(msgspec.json.decode(earlier, type=Share), -1)
+            self._statement.add(share)
+            parts = {file: "".join(rows(settled, rules)).encode() for file, (_, rows) in _TABLES.items()}
+            self._scratch.replace(start_ms, {**parts, "share": msgspec.json.encode(share)})
+
+    def _replace(self, file: str, content: Iterable[bytes]) -> None:
+        # The name is fixed, so the next write clears away a draft that a killed process left.
+        draft = self.out / ".draft"
+        try:
+            self.out.mkdir(parents=True, exist_ok=True)
+            with draft.open("wb") as stream:
+                stream.writelines(content)
+            draft.replace(self.out / file)
+        except (PermissionError, FileExistsError, NotADirectoryError, IsADirectoryError) as error:
+            raise BadInput(f"{self.out / file}: cannot be written: {error.strerror}") from error
+        finally:
+            with suppress(OSError):
+                draft.unlink()

@@ -1,0 +1,162 @@
+"""The files that go period by period: each one's columns, and its rows for one settled period."""
+
+from collections.abc import Callable, Iterator
+from typing import Final
+
+from lastgate.clearing._events import ZoneBalance
+from lastgate.clearing._settlement.bill import activation_cents
+from lastgate.clearing._settlement.energy import to_cents, to_wh
+from lastgate.clearing._settlement.settle import Settled
+from lastgate.exchange._rules import OPERATOR, Rules
+from lastgate.exchange._units import money
+from lastgate.tools._results.cells import mw, mwh, name, optional_mw, optional_price, price, row, text, time
+
+Rows = Callable[[Settled, Rules], Iterator[str]]
+
+TABLES: Final[dict[str, tuple[str, Rows]]] = {}
+
+
+def _table(file: str, header: str) -> Callable[[Rows], Rows]:
+    def register(rows: Rows) -> Rows:
+        TABLES[file] = header, rows
+        return rows
+
+    return register
+
+
+@_table(
+    "activations.csv", "start,zone,member,offer,direction,mw,price,offer_price,end,mwh,amount,special,period"
+)
+def _activations(settled: Settled, rules: Rules) -> Iterator[str]:
+    period = time(settled.period.start_ms)
+    for balanced in settled.period.rounds:
+        for each in balanced.activations:
+            yield (
+                f"{time(each.start_ms)},{name(each.zone)},{name(each.member)},{text(each.offer)},"
+                f"{each.direction},{mw(each.kw)},{price(each.price_cents)},{price(each.offer_price_cents)},"
+                f"{time(each.end_ms)},{mwh(to_wh(each.kw * (each.end_ms - each.start_ms)))},"
+                f"{money(activation_cents(each))},{'true' if each.special else 'false'},{period}\n"
+            )
+
+
+@_table("passed_over.csv", "start,zone,member,offer,direction,mw,offer_price,balancing_price,cause,round")
+def _passed_over(settled: Settled, rules: Rules) -> Iterator[str]:
+    for balanced in settled.period.rounds:
+        for each in balanced.passed_over:
+            yield (
+                f"{time(balanced.start_ms)},{name(each.zone)},{name(each.member)},{text(each.offer)},"
+                f"{each.direction},{mw(each.kw)},{price(each.offer_price_cents)},{price(each.price_cents)},"
+                f"{text(each.cause)},{balanced.round}\n"
+            )
+
+
+@_table(
+    "balancing.csv",
+    "start,zone,need_mw,up_mw,down_mw,uncovered_mw,day_ahead_price,balancing_price,long_price,short_price,"
+    "price_source,set_by_member,set_by_offer",
+)
+def _balancing(settled: Settled, rules: Rules) -> Iterator[str]:
+    period = settled.period
+    two_price = rules.settlement.rule in ("two-price", "nordic")
+    for zone in rules.zones if period.rounds or period.delivered else ():
+        if prices := period.prices.get(zone):
+            balance = period.balances.get(zone) or ZoneBalance(zone, 0, 0, 0, 0, 0)
+            set_by = balance.set_by if balance.set_by and prices.source == "cleared" else ("", "")
+            yield row(
+                time(period.start_ms),
+                name(zone),
+                *map(mw, (balance.need_kw, balance.up_kw, balance.down_kw, balance.uncovered_kw)),
+                *map(price, (prices.day_ahead_cents, prices.balancing_cents)),
+                *map(price, (prices.long_cents(two_price), prices.short_cents(two_price))),
+                prices.source,
+                *map(name, set_by),
+            )
+
+
+@_table(
+    "flows.csv",
+    "start,from,to,kind,scheduled_mw,balancing_mw,flow_mw,limit_mw,reverse_limit_mw,"
+    "from_price,to_price,congestion_rent",
+)
+def _flows(settled: Settled, rules: Rules) -> Iterator[str]:
+    start = time(settled.period.start_ms)
+    prices = {zone: price(each.balancing_cents) for zone, each in settled.period.prices.items()}
+    for link in settled.links:
+        flow = link.flow
+        yield (
+            f"{start},{name(flow.from_zone)},{name(flow.to_zone)},{link.kind},{mw(flow.scheduled_kw)},"
+            f"{mw(flow.balancing_kw)},{mw(flow.scheduled_kw + flow.balancing_kw)},"
+            f"{optional_mw(flow.limit_kw)},{optional_mw(flow.reverse_limit_kw)},"
+            f"{prices.get(flow.from_zone, '')},{prices.get(flow.to_zone, '')},"
+            f"{price(to_cents(link.rent_microcents))}\n"
+        )
+
+
+@_table(
+    "imbalances.csv",
+    "start,zone,member,balance,position_mwh,activated_mwh,metered_mwh,imbalance_mwh,price,amount,status,"
+    "day_ahead_mwh,intraday_mwh,right_mwh,right_amount,final_amount",
+)
+def _imbalances(settled: Settled, rules: Rules) -> Iterator[str]:
+    start = time(settled.period.start_ms)
+    final = {
+        (bill.account.zone, bill.account.member, each.balance): each.cents
+        for bill in settled.final_bills or ()
+        for each in bill.imbalances
+        if each.cents
+    }
+    for bill in settled.bills:
+        zone, member, volumes = bill.account.zone, bill.account.member, bill.volumes
+        for each in bill.imbalances:
+            was = "" if settled.final_bills is None else price(final.get((zone, member, each.balance), 0))
+            yield (
+                f"{start},{name(zone)},{name(member)},{each.balance},{mwh(each.position_wh)},"
+                f"{mwh(each.activated_wh)},{mwh(each.metered_wh)},{mwh(each.wh)},{price(each.price_cents)},"
+                f"{price(each.cents)},{'estimated' if volumes.estimated else 'metered'},"
+                f"{mwh(volumes.day_ahead_wh)},{mwh(volumes.intraday_wh)},{mwh(each.right_wh)},"
+                f"{price(to_cents(each.right_microcents) if each.right_wh else 0)},{was}\n"
+            )
+
+
+@_table(
+    "reserve_payments.csv",
+    "start,zone,member,item,name,direction,paid_mw,capacity_price,amount,right_mw,right_price,counterparty",
+)
+def _reserve_payments(settled: Settled, rules: Rules) -> Iterator[str]:
+    for bill in settled.bills:
+        for each in bill.reserve_payments:
+            yield (
+                f"{time(settled.period.start_ms)},{name(bill.account.zone)},{name(bill.account.member)},"
+                f"{each.item},{text(each.name)},{each.direction},{optional_mw(each.paid_kw)},"
+                f"{optional_price(each.capacity_cents)},{money(each.cents)},{optional_mw(each.right_kw)},"
+                f"{optional_price(each.right_price_cents)},{name(each.counterparty)}\n"
+            )
+
+
+@_table("contracts.csv", "zone,contract,start,end,last,high,low,volume_mw,volume_mwh,vwap,vwap_3h,vwap_1h")
+def _contracts(settled: Settled, rules: Rules) -> Iterator[str]:
+    starting = [each for each in settled.period.contracts if each.start_ms >= settled.period.start_ms]
+    for trading in sorted(starting, key=lambda each: (each.start_ms, each.end_ms)):
+        for zone in sorted(trading.tallies):
+            found = trading.tallies[zone].statistics()
+            yield row(
+                name(zone),
+                trading.contract,
+                time(trading.start_ms),
+                time(trading.end_ms),
+                *map(optional_price, (found.last_cents, found.high_cents, found.low_cents)),
+                mw(found.volume_kw),
+                mwh(to_wh(found.volume_kw * (trading.end_ms - trading.start_ms))),
+                *map(optional_price, (found.vwap_cents, found.vwap_3h_cents, found.vwap_1h_cents)),
+            )
+
+
+@_table("ledger.csv", "start,entry,status,booked,zone,member,item,amount")
+def _ledger(settled: Settled, rules: Rules) -> Iterator[str]:
+    for number, entry in enumerate(settled.entries):
+        booked = "" if entry.booked_ms is None else time(entry.booked_ms)
+        head = f"{time(settled.period.start_ms)},{number},{entry.status},{booked}"
+        for zone, member, item, cents in entry.postings:
+            yield f"{head},{name(zone)},{name(member)},{item},{money(cents)}\n"
+        for account, cents in entry.operator.items():
+            yield f"{head},,{OPERATOR},{account},{money(cents)}\n"
