@@ -2,9 +2,12 @@
 
 from typing import Literal
 
+from msgspec import Struct, field
+
 from lastgate.exchange._commands import Command
 
 Direction = Literal["up", "down"]
+Stage = Literal["bid", "quantity", "reserve", "out-of-market"]  # in the order that they are used
 
 
 class Delivery(Command, kw_only=True):
@@ -127,11 +130,25 @@ class TakeRight(Delivery, tag="take_right", kw_only=True):
     amount_cents: int
 
 
+class Dispatch(Struct, omit_defaults=True):
+    """One clearing: of all the offers, or of one stage's. `flows_kw` follows the order of the problem's links."""
+
+    taken: list[tuple[str, str, int]]  # member, offer, kW
+    prices_cents: dict[str, int]
+    uncovered_kw: dict[str, int]
+    flows_kw: list[int]
+    stage: Stage | None = None
+
+
 class Cleared(Command, tag="cleared", kw_only=True):
     """A solver's answer. It enters as a command, so a journal replays alike under any solver version."""
 
     start_ms: int
     round: int
+    method: Literal["lp", "mip", "merit-order"] = "lp"
+    dispatches: list[Dispatch] = field(default_factory=list)
+    scheduled_kw: list[int] = field(default_factory=list)  # on each line, from the positions
+    notes: list[str] = field(default_factory=list)
 
 
 MEMBER_COMMANDS: tuple[type[Command], ...] = (Forecast, Offer, Unit, Meter, PassRight, TakeRight)

@@ -4,8 +4,10 @@ from typing import Literal
 
 from msgspec import Struct, field
 
-from lastgate.clearing._commands import Direction
+from lastgate.clearing._commands import Direction, Stage
 from lastgate.exchange._events import Feed, Private
+
+Method = Literal["lp", "mip", "merit-order", "special", "none"]
 
 
 class OwnSchedule(Private, tag="schedule"):
@@ -125,7 +127,7 @@ class ListedOffer(Struct, omit_defaults=True, gc=False):
     exclusive: str = ""
     multipart: str = ""
     unit: str = ""
-    stage: Literal["bid", "quantity", "reserve", "out-of-market"] = "bid"
+    stage: Stage = "bid"
 
 
 class Frozen(Feed, tag="frozen"):
@@ -200,7 +202,7 @@ class Balanced(Feed, tag="balanced"):
     flows: list[Flow]
     passed_over: list[PassedOver]
     notes: list[str]
-    method: Literal["lp", "mip", "merit-order", "special", "none"]
+    method: Method
 
 
 class Delivered(Feed, tag="delivered"):
