@@ -1,0 +1,16 @@
+"""What a reader is told about its files, to settle what a file leaves open."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+DecimalMark = Literal[".", ","]
+DateOrder = Literal["day-first", "month-first"]
+
+
+class Style(Struct, frozen=True):
+    timezone: str = "UTC"  # of times with no offset
+    encoding: str | None = None  # of files that are not Unicode
+    decimal: DecimalMark | None = None
+    dates: DateOrder | None = None
+    names: tuple[str, ...] = ()  # known to be spelt right, so they give a code page away

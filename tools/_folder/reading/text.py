@@ -1,0 +1,150 @@
+"""Bytes as text, with every line ending in a line feed.
+
+UTF-8, UTF-16 and UTF-32 show themselves. A code page does not: it is the one set, or else the one in which a
+known name appears, or else the one usual in the market's time zone, with a warning that shows the outcome.
+"""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import Final
+
+from lastgate.tools._folder.faults import BadFile, Findings, quote
+from lastgate.tools._folder.reading.source import MAX_DOCUMENT_BYTES, MAX_TABLE_BYTES, Source
+from lastgate.tools._folder.reading.style import Style
+
+MAX_LINE_CHARACTERS: Final = 100_000
+_MARKS: Final = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CITIES: Final = {
+    "cp1250": "Belgrade Bratislava Bucharest Budapest Ljubljana Prague Sarajevo Tirane Warsaw Zagreb",
+    "cp1257": "Riga Tallinn Vilnius",
+    "cp1251": "Kiev Kyiv Minsk Moscow Skopje Sofia",
+    "cp1253": "Athens Nicosia",
+    "cp1254": "Istanbul",
+}
+_STRAY_BYTES: Final = re.compile("[\udc80-\udcff]")
+_ACCENTED_WORD: Final = re.compile(r"\w*[^\x00-\x7f][^\s,;\"]*")
+
+
+def read_text(source: Source, style: Style, findings: Findings, limit_bytes: int = MAX_DOCUMENT_BYTES) -> str:
+    """A whole document, whose lines may be of any length."""
+    text = _line_feeds("".join(_unicode(source, limit_bytes)))
+    return _Mender(source, style, findings).mend(text, 1)
+
+
+def read_start(source: Source) -> str:
+    """Enough of the text to tell what kind of file it is."""
+    return next(_unicode(source, MAX_TABLE_BYTES), "").lstrip("\ufeff \t\r\n")
+
+
+def read_pieces(source: Source, style: Style, findings: Findings) -> Iterator[tuple[int, str]]:
+    """Runs of whole lines, each with its first line's number. Only the last may lack its line feed."""
+    mend = _Mender(source, style, findings).mend
+    line, rest = 1, ""
+    for chunk in _unicode(source, MAX_TABLE_BYTES):
+        text = rest + chunk
+        whole = text.rstrip("\r")  # its line feed may come with the next chunk
+        lines, end, rest = _line_feeds(whole).rpartition("\n")
+        if max(len(rest), (lines + end).find("\n")) > MAX_LINE_CHARACTERS:
+            raise BadFile(source.name, f"a line is longer than the limit of {MAX_LINE_CHARACTERS:,}", line)
+        rest += "\r" * (len(whole) < len(text))
+        if end:
+            yield line, mend(lines + end, line)
+            line += lines.count("\n") + 1
+    if rest:
+        yield line, mend(_line_feeds(rest), line)
+
+
+def _line_feeds(text: str) -> str:
+    if "\r" not in text:
+        return text
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unicode(source: Source, limit_bytes: int) -> Iterator[str]:
+    """Bytes that are not UTF-8 come through as lone surrogates, for `_Mender`."""
+    chunks = source.chunks(limit_bytes)
+    head = next(chunks, b"")
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise BadFile(source.name, "this is an old or locked Excel file; save it as .xlsx or CSV")
+    encoding = _wide_encoding(head) or "utf-8"
+    decode: Callable[[bytes, bool], str] = codecs.getincrementaldecoder(encoding)(
+        "surrogateescape" if encoding == "utf-8" else "strict"
+    ).decode
+    try:
+        for chunk in chain([head], chunks, [b""]):
+            yield decode(chunk, not chunk)
+    except UnicodeError:
+        raise BadFile(source.name, f"it starts as {encoding.upper()} but is not; save it as UTF-8") from None
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:200:2], head[1:200:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+class _Mender:
+    """Reads a code page line by line, since one file may have been added to by several programs."""
+
+    def __init__(self, source: Source, style: Style, findings: Findings) -> None:
+        self._name = source.name
+        self._style = style
+        self._findings = findings
+        self._page = style.encoding
+
+    def mend(self, text: str, line: int) -> str:
+        if "\0" in text:
+            line += text.count("\n", 0, text.index("\0"))
+            raise BadFile(self._name, "this is not text, or it is damaged: it holds a zero byte", line)
+        if not text.isascii():
+            if _STRAY_BYTES.search(text):
+                text = self._decode(text, line)
+            text = text.replace("\ufeff", "")  # files joined end to end have a mark at each seam
+        return text.removesuffix("\x1a")  # the end-of-file mark that `copy` appends on Windows
+
+    def _decode(self, text: str, line: int) -> str:
+        lines = text.split("\n")
+        raw = {n: s.encode(errors="surrogateescape") for n, s in enumerate(lines) if _STRAY_BYTES.search(s)}
+        self._page = self._page or self._choose_page(b"\n".join(raw.values()), line + min(raw))
+        for n, encoded in raw.items():
+            try:
+                lines[n] = encoded.decode(self._page)
+            except UnicodeError:
+                cause = (
+                    f"it is neither UTF-8 nor {self._page}; save it as UTF-8, or set `encoding` in [files]"
+                )
+                raise BadFile(self._name, cause, line + n) from None
+        return "\n".join(lines)
+
+    def _choose_page(self, raw: bytes, line: int) -> str:
+        city = self._style.timezone.rpartition("/")[2]
+        usual = next((page for page, cities in _CITIES.items() if city in cities.split()), "cp1252")
+        names = [unicodedata.normalize("NFC", name) for name in self._style.names if not name.isascii()]
+
+        def names_found(page: str) -> int:
+            text = raw.decode(page, "replace")
+            return sum(name in text for name in names)
+
+        page = max([usual, "cp1252", *_CITIES, "cp850", "mac_roman"], key=names_found)
+        word = _ACCENTED_WORD.search(raw.decode(page, "replace"))
+        if word and not names_found(page):
+            cause = (
+                f"it is not UTF-8, so it was read as {page}, which gives {quote(word[0])}; "
+                "if that is wrong, save it as UTF-8 or set `encoding` in [files]"
+            )
+            self._findings.warnings.add(self._name, cause, line)
+        return page
