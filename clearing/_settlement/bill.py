@@ -62,7 +62,7 @@ def bill(period: Period, account: Account, rules: SettlementRules, member: Membe
         _add(made, "day_ahead", to_cents(volumes.day_ahead_wh * schedule_cents(prices, rules.rule)))
     _add(made, "intraday", account.intraday_cents)
     for activation in account.activations:
-        _add(made, "balancing", activation_cents(activation))
+        _add(made, "balancing", activation_cents(period, activation))
     if prices and period.delivered:
         made.imbalances = imbalances(account, volumes, prices, rules.rule, member.micro)
         for imbalance in made.imbalances:
@@ -81,8 +81,9 @@ def schedule_cents(prices: Prices, rule: SettlementRule) -> int:
     return prices.balancing_cents if rule == "real-time" else prices.day_ahead_cents
 
 
-def activation_cents(activation: Activation) -> int:
-    return value_cents(activation.price_cents, signed_kw(activation), activation.end_ms - activation.start_ms)
+def activation_cents(period: Period, activation: Activation) -> int:
+    length_ms = activation.end_ms - activation.start_ms
+    return value_cents(period.paid_cents(activation), signed_kw(activation), length_ms)
 
 
 def _add(made: Bill, item: str, cents: int) -> None:
@@ -93,7 +94,8 @@ def _add(made: Bill, item: str, cents: int) -> None:
 def _reserve_payments(account: Account) -> Iterator[ReservePayment]:
     length_ms = account.end_ms - account.start_ms
     for name, reserve in account.reserves.items():
-        cents = value_cents(reserve.capacity_cents, reserve.kw, length_ms)
+        held_ms = min(reserve.end_ms, account.end_ms) - max(reserve.start_ms, account.start_ms)
+        cents = value_cents(reserve.capacity_cents, reserve.kw, held_ms)
         yield ReservePayment(
             "reserve_capacity", name, cents, reserve.direction, reserve.kw, reserve.capacity_cents
         )

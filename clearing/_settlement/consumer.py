@@ -5,7 +5,7 @@ The events live in an archive, and memory holds only the latest few and the peri
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Final, Protocol
 
@@ -14,7 +14,8 @@ from lastgate.clearing._settlement.settle import Settled, settle
 from lastgate.clearing._settlement.trading import Trading
 from lastgate.exchange._calendar import Calendar
 from lastgate.exchange._events import Admitted, CapacityOffered, Feed, Trade, TradeCancelled
-from lastgate.exchange._rules import Rules
+from lastgate.exchange._rules import Member, Rules
+from lastgate.exchange._units import MINUTE_MS
 
 Key = int | str  # a period's start, or a contract's name
 
@@ -33,11 +34,14 @@ class Settlement:
     def __init__(self, rules: Rules, archive: Archive) -> None:
         self.rules = rules
         self.members = dict(rules.members)
+        self._admissions: list[Admitted] = []
         self._archive = archive
+        self._period_ms = rules.period_minutes * MINUTE_MS
         self._periods = lru_cache(4096)(Calendar(rules).periods)
         self._held: defaultdict[Key, list[Feed]] = defaultdict(list)
         self._held_count = 0
         self._stale: set[int] = set()
+        self._undelivered: set[int] = set()
         self._announced: set[str] = set()
 
     def take(self, events: Iterable[Feed]) -> None:
@@ -59,7 +63,7 @@ class Settlement:
             events = [event for batch in self._read(start_ms) for event in batch]
             names = sorted({event.contract for event in events if type(event) is Trade})
             trading = {name: trading.get(name) or Trading.of(self.rules, self._read(name)) for name in names}
-            yield settle(self.rules, self.members, start_ms, trading.values(), events)
+            yield settle(self.rules, self._members_in(start_ms), start_ms, trading.values(), events)
             self._stale.remove(start_ms)
 
     def _route(self, event: Feed) -> None:
@@ -79,14 +83,30 @@ class Settlement:
             self._file(event, (event.start_ms,))
         elif isinstance(event, Delivered | Finalized):
             self._file(event, (event.start_ms,))
+            self._undelivered.discard(event.start_ms)
         elif isinstance(event, Admitted):
-            self.members.setdefault(event.member, event.settings)
+            self._admit(event)
+
+    def _admit(self, event: Admitted) -> None:
+        before, after = self.members.get(event.member, Member()), event.settings
+        self.members[event.member] = after
+        if (before.physical, before.micro) != (after.physical, after.micro):
+            self._admissions.append(event)
+            self._stale |= self._undelivered
+
+    def _members_in(self, start_ms: int) -> Mapping[str, Member]:
+        """New settings hold for the periods that have not yet ended, so they rewrite no statement."""
+        end_ms = start_ms + self._period_ms
+        admitted = {event.member: event.settings for event in self._admissions if event.time_ms < end_ms}
+        return self.rules.members | admitted if admitted else self.rules.members
 
     def _file(self, event: Feed, starts_ms: Iterable[int]) -> None:
         for start_ms in starts_ms:
             self._held[start_ms].append(event)
             self._held_count += 1
             self._stale.add(start_ms)
+            if event.time_ms < start_ms + self._period_ms:
+                self._undelivered.add(start_ms)
 
     def _shelve(self) -> None:
         for key, events in self._held.items():

@@ -18,17 +18,17 @@ from lastgate.clearing._settlement.prices import Prices
 from lastgate.exchange._rules import OPERATOR, SettlementRule
 from lastgate.exchange._units import divide
 
-OPERATOR_ACCOUNTS: Final = (
-    "congestion_rent",
-    "two_price_surplus",
-    "fees",
-    "rounding",
-    "unmatched_energy",
-    "activation_margin",
-    "reserves",
-    "micro_imbalance",
-    "own_trading",
-)
+OPERATOR_ACCOUNTS: Final = {
+    "congestion_rent": "Congestion rent",
+    "two_price_surplus": "Two-price surplus",
+    "fees": "Fees",
+    "rounding": "Rounding",
+    "unmatched_energy": "Energy that no member matched",
+    "activation_margin": "Activations paid off the balancing price",
+    "reserves": "Reserves and rights",
+    "micro_imbalance": "Micro generators' imbalance",
+    "own_trading": "Own trading",
+}
 
 Status = Literal["preliminary", "final", "correction"]
 
@@ -77,7 +77,7 @@ def books_of(period: Period, bills: Iterable[Bill], links: Iterable[Link], rule:
         prices = period.prices.get(zone)
         if prices and bill.volumes.day_ahead_wh:
             scheduled_wh[zone] += bill.volumes.day_ahead_wh
-        _split(bill, prices, books.operator)
+        _split(period, bill, prices, books.operator)
     schedules = [(wh, schedule_cents(period.prices[zone], rule)) for zone, wh in scheduled_wh.items()]
     rent = _schedule_rent(schedules) + sum(link.rent_microcents for link in links)
     books.operator["congestion_rent"] = rent
@@ -85,13 +85,15 @@ def books_of(period: Period, bills: Iterable[Bill], links: Iterable[Link], rule:
     return books
 
 
-def _split(bill: Bill, prices: Prices | None, operator: Counter[str]) -> None:
+def _split(period: Period, bill: Bill, prices: Prices | None, operator: Counter[str]) -> None:
     """Value the energy at the balancing price, and book each departure from that price under its cause."""
     balancing_cents = prices.balancing_cents if prices else 0
     for activation in bill.account.activations:
         kw_ms = signed_kw(activation) * (activation.end_ms - activation.start_ms)
         operator["unmatched_energy"] -= divide(kw_ms * balancing_cents, 3600)
-        operator["activation_margin"] += divide(kw_ms * (balancing_cents - activation.price_cents), 3600)
+        operator["activation_margin"] += divide(
+            kw_ms * (balancing_cents - period.paid_cents(activation)), 3600
+        )
     for each in bill.imbalances:
         if each.wh:
             operator["unmatched_energy"] -= each.wh * balancing_cents

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from lastgate.clearing._events import (
+    Activation,
     Balanced,
     Delivered,
     Flow,
@@ -22,17 +23,19 @@ from lastgate.clearing._events import (
 from lastgate.clearing._profile import Profile
 from lastgate.clearing._settlement.account import Account
 from lastgate.clearing._settlement.energy import to_wh
-from lastgate.clearing._settlement.prices import Prices
+from lastgate.clearing._settlement.prices import Prices, mean_cents
 from lastgate.clearing._settlement.trading import Trading
 from lastgate.exchange._events import CapacityOffered, Feed
+from lastgate.exchange._rules import Rules
+from lastgate.exchange._units import MINUTE_MS
 
 _K = TypeVar("_K")
 
 
 class Period:
-    def __init__(self, start_ms: int, end_ms: int, contracts: Iterable[Trading]) -> None:
+    def __init__(self, rules: Rules, start_ms: int, contracts: Iterable[Trading]) -> None:
         self.start_ms = start_ms
-        self.end_ms = end_ms
+        self.end_ms = start_ms + rules.period_minutes * MINUTE_MS
         self.delivered = False
         self.contracts = list(contracts)
         self.accounts: dict[tuple[str, str], Account] = {}  # by zone and member
@@ -42,6 +45,8 @@ class Period:
         self.rounds: list[Balanced] = []
         self.balances: dict[str, ZoneBalance] = {}
         self.flows: list[Flow] = []
+        self._marginal = rules.balancing.payment == "marginal" and not rules.balancing.stages
+        self._cleared_cents: dict[str, int] = {}
         self._day_ahead: dict[str, Profile] = {}
         self._published: dict[str, Profile] = {}
         self._prices: dict[str, Prices] | None = None
@@ -55,10 +60,19 @@ class Period:
         """By zone, for those that have a day-ahead price."""
         if self._prices is None:
             self._prices = {
-                zone: Prices.of(profile, self._published.get(zone), self.balances.get(zone))
+                zone: Prices.of(profile, self._published.get(zone), self._cleared_cents.get(zone))
                 for zone, profile in self._day_ahead.items()
             }
         return self._prices
+
+    def paid_cents(self, activation: Activation) -> int:
+        """A published price replaces the cleared one here too, but no offer gets less than it asked."""
+        zone = activation.zone
+        at_margin = self._marginal and not activation.special
+        if at_margin and zone in self._published and activation.price_cents == self._cleared_cents.get(zone):
+            better = max if activation.direction == "up" else min
+            return better(self.prices[zone].balancing_cents, activation.offer_price_cents)
+        return activation.price_cents
 
     def overlap_ms(self, trading: Trading) -> int:
         return min(trading.end_ms, self.end_ms) - max(trading.start_ms, self.start_ms)
@@ -90,7 +104,8 @@ class Period:
                 self._reserve(event)
             case RightGranted():
                 self._release(event.right)
-                self._hold(event, event.member)
+                if event.kw:
+                    self._hold(event, event.member)
             case RightPassed():
                 self._pass(event)
             case Frozen():
@@ -131,11 +146,15 @@ class Period:
         if event.balancing_cents is not None:
             self._set(self._published, event.zone, event, event.balancing_cents)
 
+    def _day_ahead_cents(self, zone: str) -> int | None:
+        return mean_cents(self._day_ahead[zone]) if zone in self._day_ahead else None
+
     def _reserve(self, event: Reserved) -> None:
-        if earlier := self._providers.get((event.member, event.offer)):
+        if earlier := self._providers.pop((event.member, event.offer), None):
             del earlier.reserves[event.offer]
-        account = self._providers[event.member, event.offer] = self.account(event.zone, event.member)
-        account.reserves[event.offer] = event
+        if event.kw:
+            account = self._providers[event.member, event.offer] = self.account(event.zone, event.member)
+            account.reserves[event.offer] = event
 
     def _hold(self, right: RightGranted, member: str) -> None:
         account = self._holders[right.right] = self.account(right.zone, member)
@@ -153,6 +172,15 @@ class Period:
 
     def _balance(self, event: Balanced) -> None:
         self._prices = None
+        # A zone that balancing left alone follows its day-ahead price, should that be corrected.
+        self._cleared_cents = {
+            each.zone: each.price_cents
+            for each in event.zones
+            if each.set_by
+            or each.up_kw
+            or each.down_kw
+            or each.price_cents != self._day_ahead_cents(each.zone)
+        }
         self.rounds.append(event)
         self.balances = {balance.zone: balance for balance in event.zones}
         self.flows = event.flows

@@ -8,7 +8,6 @@ from typing import Literal
 
 from msgspec import Struct
 
-from lastgate.clearing._events import ZoneBalance
 from lastgate.clearing._profile import Profile
 from lastgate.exchange._units import divide
 
@@ -19,12 +18,12 @@ class Prices(Struct, frozen=True, gc=False):
     source: Literal["published", "cleared", "day-ahead"]
 
     @classmethod
-    def of(cls, day_ahead: Profile, published: Profile | None, cleared: ZoneBalance | None) -> "Prices":
-        day_ahead_cents = _mean(day_ahead)
+    def of(cls, day_ahead: Profile, published: Profile | None, cleared_cents: int | None) -> "Prices":
+        day_ahead_cents = mean_cents(day_ahead)
         if published:
-            return cls(day_ahead_cents, _mean(published), "published")
-        if cleared:
-            return cls(day_ahead_cents, cleared.price_cents, "cleared")
+            return cls(day_ahead_cents, mean_cents(published), "published")
+        if cleared_cents is not None:
+            return cls(day_ahead_cents, cleared_cents, "cleared")
         return cls(day_ahead_cents, day_ahead_cents, "day-ahead")
 
     def long_cents(self, two_price: bool) -> int:
@@ -34,5 +33,5 @@ class Prices(Struct, frozen=True, gc=False):
         return max(self.balancing_cents, self.day_ahead_cents) if two_price else self.balancing_cents
 
 
-def _mean(profile: Profile) -> int:
+def mean_cents(profile: Profile) -> int:
     return divide(sum(cents * (b - a) for a, b, cents in profile.steps), profile.covered_ms())

@@ -18,7 +18,6 @@ from lastgate.clearing._settlement.period import Period
 from lastgate.clearing._settlement.trading import Trading
 from lastgate.exchange._events import Feed
 from lastgate.exchange._rules import Member, Rules
-from lastgate.exchange._units import MINUTE_MS
 
 _ORDINARY: Final = Member()
 
@@ -40,7 +39,7 @@ def settle(
     contracts: Iterable[Trading],
     events: list[Feed],
 ) -> Settled:
-    period = Period(start_ms, start_ms + rules.period_minutes * MINUTE_MS, contracts)
+    period = Period(rules, start_ms, contracts)
     clerk = _Clerk(period, rules, members)
     rest = iter(events)
     final_ms = None

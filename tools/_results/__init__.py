@@ -13,14 +13,16 @@ import msgspec
 from msgspec.structs import replace
 
 from lastgate.clearing._settlement.consumer import Settlement
+from lastgate.clearing._settlement.statement import Share, Statement, StatementRow
 from lastgate.exchange._errors import BadInput
 from lastgate.exchange._events import Feed, Opened
 from lastgate.exchange._rules import Rules, SettlementRule
+from lastgate.tools._report.page import page
+from lastgate.tools._report.series import report_parts
 from lastgate.tools._results import logs, notes
 from lastgate.tools._results.scratch import Scratch
 from lastgate.tools._results.settings import SETTINGS_FILE, Settings
-from lastgate.tools._results.statement import Share, Statement, StatementRow, operator_lines, statement_lines
-from lastgate.tools._results.tables import TABLES
+from lastgate.tools._results.tables import TABLES, operator_lines, statement_lines
 
 _TABLES: Final = {**TABLES, "notes.csv": (notes.HEADER, notes.note_rows)}
 _BATCH: Final = 4096
@@ -49,13 +51,14 @@ class Results:
         """Replace every file, each one atomically. Before the feed's first event there are none."""
         if self._settlement is None:
             return
-        rules, rows = self._settlement.rules, self.statement()
+        rules, rows, operator = self._settlement.rules, self.statement(), self._statement.operator()
         for file in logs.HEADERS:
             self._replace(file, self._logs.content(file))
         for file, (header, _) in _TABLES.items():
             self._replace(file, chain([f"{header}\n".encode()], self._scratch.parts(file)))
         self._replace(SETTINGS_FILE, [Settings.of(rules, self._settlement.members).encode()])
-        self._replace("operator.csv", map(str.encode, operator_lines(self._statement.operator())))
+        self._replace("operator.csv", map(str.encode, operator_lines(operator)))
+        self._replace("report.html", page(rules, self._scratch, rows, operator, self.notes))
         self._replace("statement.csv", map(str.encode, statement_lines(rows)))
 
     def statement(self) -> list[StatementRow]:
@@ -93,6 +96,7 @@ class Results:
                 self._statement.add(msgspec.json.decode(earlier, type=Share), -1)
             self._statement.add(share)
             parts = {file: "".join(rows(settled, rules)).encode() for file, (_, rows) in _TABLES.items()}
+            parts |= report_parts(settled, rules)
             self._scratch.replace(start_ms, {**parts, "share": msgspec.json.encode(share)})
 
     def _replace(self, file: str, content: Iterable[bytes]) -> None:

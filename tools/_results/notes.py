@@ -1,6 +1,7 @@
 """What a run has to say for itself: periods that were not settled, and what balancing remarked on."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator
 from typing import Final
 
@@ -12,7 +13,8 @@ from lastgate.tools._results.cells import name, row, text, time, unguard
 
 HEADER: Final = "start,zone,note"
 
-_NO_PRICE: Final = "no day-ahead price, so neither balanced nor settled for imbalance"
+_NO_PRICE: Final = "No day-ahead price, so neither balanced nor settled for imbalance."
+_QUANTITY: Final = re.compile(r"[\d.]+ MW")
 _MOST_NOTES: Final = 10
 _MOST_ZONES: Final = 5
 
@@ -20,43 +22,47 @@ _MOST_ZONES: Final = 5
 def note_rows(settled: Settled, rules: Rules) -> Iterator[str]:
     period = settled.period
     start = time(period.start_ms)
-    if period.rounds or period.delivered:
-        active = {zone for zone, _ in period.accounts} | {offer.zone for offer in period.offers}
-        for zone in sorted(active - period.prices.keys()):
+    remarks = list(dict.fromkeys(note for balanced in period.rounds for note in balanced.notes))
+    if not (period.rounds or period.delivered):
+        return
+    if period.prices:
+        for zone in sorted({zone for zone, _ in period.accounts} - period.prices.keys()):
             yield row(start, name(zone), text(_NO_PRICE))
-    for note in dict.fromkeys(note for balanced in period.rounds for note in balanced.notes):
+    else:
+        # Balancing has said half of the same.
+        remarks = [_NO_PRICE, *(note for note in remarks if "day-ahead price" not in note)]
+    for note in remarks:
         yield row(start, "", text(note))
 
 
 class _Repeats(Struct):
+    note: str
     first: str
     last: str
     zones: set[str]
     periods: int = 1
+    differ: bool = False
+
+    def __str__(self) -> str:
+        when = self.first if self.periods == 1 else f"{self.periods} periods from {self.first} to {self.last}"
+        if self.zones and "" not in self.zones:
+            few = len(self.zones) <= _MOST_ZONES
+            when += f" in {', '.join(sorted(self.zones))}" if few else f" in {len(self.zones)} zones"
+        return f"{when}{', such as' if self.differ else ''}: {self.note}"
 
 
 def summary(parts: Iterable[bytes]) -> list[str]:
     """One line for each kind of note, however many periods it concerns."""
     kinds: dict[str, _Repeats] = {}
-    others = 0
     for part in parts:
-        for start, zone, note in csv.reader(part.decode().splitlines()):
-            if note not in kinds and note != _NO_PRICE and len(kinds) >= _MOST_NOTES:
-                others += 1
-                continue
-            repeats = kinds.setdefault(note, _Repeats(start, start, set()))
+        for start, zone, note in (map(unguard, cells) for cells in csv.reader(part.decode().splitlines())):
+            repeats = kinds.setdefault(_QUANTITY.sub("", note), _Repeats(note, start, start, set()))
             repeats.periods += start != repeats.last
             repeats.last = start
-            repeats.zones.add(unguard(zone))
-    lines = [f"{_where(repeats)}: {unguard(note)}" for note, repeats in kinds.items()]
-    return [*lines, f"{others} more in notes.csv"] if others else lines
-
-
-def _where(repeats: _Repeats) -> str:
-    when = f"{repeats.periods} periods from {repeats.first} to {repeats.last}"
-    if repeats.periods == 1:
-        when = repeats.first
-    zones = sorted(repeats.zones - {""})
-    if len(zones) > _MOST_ZONES:
-        return f"{when} in {len(zones)} zones"
-    return f"{when} in {', '.join(zones)}" if zones else when
+            repeats.differ |= note != repeats.note
+            repeats.zones.add(zone)
+    # Zones left short can be many, and must not crowd out a solver's failure.
+    lines = [str(each) for each in sorted(kinds.values(), key=lambda each: bool(_QUANTITY.search(each.note)))]
+    if len(lines) > _MOST_NOTES:
+        lines[_MOST_NOTES:] = [f"{len(lines) - _MOST_NOTES} more in notes.csv."]
+    return lines

@@ -2,11 +2,13 @@
 
 import csv
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 
 import msgspec
 
 from lastgate.exchange._errors import BadInput
+from lastgate.exchange._units import to_ms
 from lastgate.tools._results.cells import printable, unguard
 from lastgate.tools._results.settings import SETTINGS_FILE, Settings
 
@@ -35,6 +37,10 @@ def read_rows(path: Path, containing: str = "") -> Iterator[Row]:
         raise BadInput(f"{path}: {error.strerror}; {_CURE}") from error
     except (ValueError, csv.Error) as error:
         raise BadInput(f"{path}: it is not as Lastgate wrote it; write the results again") from error
+
+
+def read_ms(text: str) -> int:
+    return to_ms(datetime.fromisoformat(text))
 
 
 def read_settings(directory: Path) -> Settings:

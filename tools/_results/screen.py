@@ -9,10 +9,10 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from rich.table import Table
 from rich.text import Text
 
+from lastgate.clearing._settlement.statement import FLOORS
 from lastgate.tools._results.cells import printable
 from lastgate.tools._results.reading import Row, read_rows, read_settings
 
-_FLOORS: Final = ("day_ahead", "intraday", "balancing", "imbalance", "reserves", "fees")
 _MOST_MEMBERS: Final = 30
 _LEAST_NAME_WIDTH: Final = 10
 
@@ -27,7 +27,7 @@ class StatementTable:
         if rest := [row for row in members if row["member"] not in names]:
             groups.append((f"({len(rest)} more)", rest))
         groups.append((operator["member"], [operator]))
-        used = [floor for floor in _FLOORS if floor in _FLOORS[:4] or any(Decimal(r[floor]) for r in rows)]
+        used = [floor for floor in FLOORS if floor in FLOORS[:4] or any(Decimal(r[floor]) for r in rows)]
         self._names = [name for name, _ in groups]
         self._columns = {
             column.replace("_", "-"): [sum((Decimal(row[column]) for row in g), Decimal()) for _, g in groups]

@@ -1,12 +1,13 @@
-"""The files that go period by period: each one's columns, and its rows for one settled period."""
+"""The files that settlement makes: each one's columns, and its rows for one period or for the whole run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Final
 
 from lastgate.clearing._events import ZoneBalance
 from lastgate.clearing._settlement.bill import activation_cents
 from lastgate.clearing._settlement.energy import to_cents, to_wh
 from lastgate.clearing._settlement.settle import Settled
+from lastgate.clearing._settlement.statement import AMOUNTS, StatementRow
 from lastgate.exchange._rules import OPERATOR, Rules
 from lastgate.exchange._units import money
 from lastgate.tools._results.cells import mw, mwh, name, optional_mw, optional_price, price, row, text, time
@@ -28,14 +29,16 @@ def _table(file: str, header: str) -> Callable[[Rows], Rows]:
     "activations.csv", "start,zone,member,offer,direction,mw,price,offer_price,end,mwh,amount,special,period"
 )
 def _activations(settled: Settled, rules: Rules) -> Iterator[str]:
-    period = time(settled.period.start_ms)
-    for balanced in settled.period.rounds:
+    period = settled.period
+    for balanced in period.rounds:
         for each in balanced.activations:
+            paid = price(period.paid_cents(each))
             yield (
                 f"{time(each.start_ms)},{name(each.zone)},{name(each.member)},{text(each.offer)},"
-                f"{each.direction},{mw(each.kw)},{price(each.price_cents)},{price(each.offer_price_cents)},"
+                f"{each.direction},{mw(each.kw)},{paid},{price(each.offer_price_cents)},"
                 f"{time(each.end_ms)},{mwh(to_wh(each.kw * (each.end_ms - each.start_ms)))},"
-                f"{money(activation_cents(each))},{'true' if each.special else 'false'},{period}\n"
+                f"{money(activation_cents(period, each))},{'true' if each.special else 'false'},"
+                f"{time(period.start_ms)}\n"
             )
 
 
@@ -160,3 +163,15 @@ def _ledger(settled: Settled, rules: Rules) -> Iterator[str]:
             yield f"{head},{name(zone)},{name(member)},{item},{money(cents)}\n"
         for account, cents in entry.operator.items():
             yield f"{head},,{OPERATOR},{account},{money(cents)}\n"
+
+
+def statement_lines(rows: Iterable[StatementRow]) -> Iterator[str]:
+    yield row("member", *AMOUNTS, "status")
+    for each in rows:
+        yield row(name(each.member), *(money(getattr(each, column)) for column in AMOUNTS), each.status)
+
+
+def operator_lines(accounts: dict[str, int]) -> Iterator[str]:
+    yield row("account", "amount")
+    for account, cents in accounts.items():
+        yield row(account, money(cents))

@@ -4,7 +4,7 @@ It is a running sum of the periods' shares, so settling a period again costs onl
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Final, Literal
 
 from msgspec import Struct
@@ -13,9 +13,8 @@ from lastgate.clearing._settlement.bill import COLUMNS
 from lastgate.clearing._settlement.ledger import OPERATOR_ACCOUNTS
 from lastgate.clearing._settlement.settle import Settled
 from lastgate.exchange._rules import OPERATOR
-from lastgate.exchange._units import money
-from lastgate.tools._results.cells import name, row
 
+FLOORS: Final = ("day_ahead", "intraday", "balancing", "imbalance", "reserves", "fees")
 AMOUNTS: Final = (
     "day_ahead",
     "intraday",
@@ -94,17 +93,5 @@ class Statement:
         return {account: self._operator[account] for account in OPERATOR_ACCOUNTS}
 
     def _row(self, member: str, cents: dict[str, int]) -> StatementRow:
-        cents["total"] = sum(cents[column] for column in set(COLUMNS.values()))
+        cents["total"] = sum(cents[column] for column in FLOORS)
         return StatementRow(member, **cents, status="preliminary" if self._preliminary[member] else "final")
-
-
-def statement_lines(rows: Iterable[StatementRow]) -> Iterator[str]:
-    yield row("member", *AMOUNTS, "status")
-    for each in rows:
-        yield row(name(each.member), *(money(getattr(each, column)) for column in AMOUNTS), each.status)
-
-
-def operator_lines(accounts: dict[str, int]) -> Iterator[str]:
-    yield row("account", "amount")
-    for account, cents in accounts.items():
-        yield row(account, money(cents))
