@@ -1,6 +1,6 @@
 """Time the reserve auction on simulated generators, and split the time between GLOP and everything else.
 
-"Building" is all that is not GLOP: checks, scenarios, matrices, messages to and from the solver, and awards.
+"Building" is all that is not GLOP: scenarios, matrices, messages to and from the solver, and awards.
 Imports are left out. The exit status is 1 if building takes as long as solving.
 """
 

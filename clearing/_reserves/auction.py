@@ -8,7 +8,6 @@ from msgspec import Struct
 
 from lastgate.clearing._reserves import awards
 from lastgate.clearing._reserves.awards import Award, to_cents, to_kw
-from lastgate.clearing._reserves.checks import check
 from lastgate.clearing._reserves.description import Auction
 from lastgate.clearing._reserves.equilibria import Equilibrium, clear_firm, clear_rights
 from lastgate.clearing._reserves.program import Floats
@@ -31,8 +30,7 @@ class Outcome(Struct, frozen=True):
 
 
 def clear(auction: Auction) -> Outcome:
-    """Raises `BadInput` if the description is wrong, or if the auction cannot be met."""
-    check(auction)
+    """Clear an auction in which `checks.faults` finds none. Raises `BadInput` if it cannot be met."""
     partial, residual = partial_and_residual(auction)
     bidders = list(auction.medium.values())
     if auction.small.generators:
