@@ -16,6 +16,7 @@ import msgspec
 from lastgate.clearing._reserves import program
 from lastgate.clearing._reserves.auction import clear
 from lastgate.clearing._reserves.description import Auction
+from lastgate.exchange._units import money
 
 
 def simulated_auction(firm_count: int, variable_count: int, scenario_count: int, seed: int) -> Auction:
@@ -83,7 +84,7 @@ def main() -> int:
     print(f"{options.firm} firm and {options.variable} variable generators, {options.scenarios} scenarios")
     print(f"Python {platform.python_version()} on {platform.machine()}")
     print(f"{len(solves)} solves, the largest with {variables:,} variables and {rows:,} rows")
-    print(f"price {outcome.price_cents / 100:.2f}, ζ up {outcome.zeta_up}, ζ down {outcome.zeta_down}")
+    print(f"price {money(outcome.price_cents)}")
     print(f"building {building_s:6.2f} s\nsolving  {solving_s:6.2f} s")
     return int(building_s >= solving_s)
 

@@ -53,8 +53,9 @@ def to_cents(price: float) -> int:
 
 def firm_award(name: str, unit: Firm, schedule_mw: float, up_mw: float, down_mw: float) -> Award:
     schedule_kw = to_kw(schedule_mw)
-    above = _steps(unit, schedule_kw, to_kw(schedule_mw + up_mw))
-    below = reversed(list(_steps(unit, to_kw(schedule_mw - down_mw), schedule_kw)))
+    top_kw = min(schedule_kw + to_kw(up_mw), to_kw(unit.size_mw))
+    bottom_kw = max(schedule_kw - to_kw(down_mw), to_kw(unit.min_mw))
+    above, below = _steps(unit, schedule_kw, top_kw), reversed(list(_steps(unit, bottom_kw, schedule_kw)))
     offers = [
         CommittedOffer("up", to_cents(price + unit.up.deployment_price), kw, to_cents(unit.up.capacity_price))
         for price, kw in above

@@ -12,7 +12,6 @@ Faults = Iterator[tuple[Key, str]]
 
 _MAX_SCENARIOS: Final = 1001
 _MAX_NAME: Final = 64
-_LARGEST: Final = 1e6
 _SIGNED: Final = ("price", "mean_mw", "samples_mw")
 _CLASSES: Final = "firm is over 20 MW, medium 2 to 20 MW, small 10 kW to 2 MW, and micro up to 10 kW"
 _SIZES_MW: Final = {"medium": (2, 20), "small": (0.01, 2), "micro": (0, 0.01)}
@@ -61,7 +60,7 @@ def _numbers(key: Key, value: object) -> Faults:
             yield from _numbers((*key, part), inner)
     elif isinstance(value, float):
         name = next(part for part in reversed(key) if isinstance(part, str))
-        largest = _LARGEST**2 if name == "variance" else _LARGEST
+        largest = 1e12 if name == "variance" else 1e9 if name.endswith("price") else 1e6
         signed = (
             name == "mw" if key[0] == "scenarios" else name in _SIGNED and key[0] not in ("shed", "spill")
         )

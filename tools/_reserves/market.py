@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Final
 
 from lastgate.clearing._reserves.auction import Outcome
-from lastgate.clearing._reserves.awards import Award, CommittedOffer
+from lastgate.clearing._reserves.awards import Award, CommittedOffer, to_cents
+from lastgate.clearing._reserves.description import Auction
 from lastgate.exchange._rules import Rules
 from lastgate.exchange._units import iso, money, mw
 from lastgate.tools._folder.faults import BadFile
@@ -29,14 +30,14 @@ def refuse_another_market(folder: Path) -> None:
         raise BadFile(settings, "this market does not come from an auction; choose another folder for --out")
 
 
-def write_market(folder: Path, outcome: Outcome, delivery: Delivery, demand: str) -> None:
+def write_market(folder: Path, auction: Auction, outcome: Outcome, delivery: Delivery) -> None:
     awards, span = outcome.awards, (delivery.zone, iso(delivery.start_ms), iso(delivery.end_ms))
     with replacing(folder / "market.toml") as file:
-        file.write(_settings(delivery.rules, _dearest_cents(awards)))
+        file.write(_settings(delivery.rules, _dearest_cents(auction, outcome)))
     write_csv(folder / "prices.csv", (*_SPAN, "day_ahead_price"), [(*span, money(outcome.price_cents))])
 
     schedules = [(award.name, *span, mw(award.schedule_kw), "0") for award in awards]
-    schedules.append((demand, *span, "0", mw(sum(award.schedule_kw for award in awards))))
+    schedules.append((auction.demand.member, *span, "0", mw(sum(award.schedule_kw for award in awards))))
     write_csv(folder / "schedules.csv", ("member", *_SPAN, "sold_mw", "bought_mw"), schedules)
 
     reserves = [
@@ -65,10 +66,13 @@ def _named_offers(award: Award) -> Iterator[tuple[str, CommittedOffer]]:
         yield f"reserve-{offer.direction}-{steps[offer.direction]}", offer
 
 
-def _dearest_cents(awards: list[Award]) -> int:
-    terms = [(o.price_cents, o.capacity_cents) for award in awards for o in award.offers]
-    terms += [(r.price_cents, r.capacity_cents) for award in awards for r in award.rights]
-    return max((abs(cents) for pair in terms for cents in pair), default=0)
+def _dearest_cents(auction: Auction, outcome: Outcome) -> int:
+    """The market's price limit must admit every award, and trade up to the cost of shedding."""
+    prices = [outcome.price_cents, *(to_cents(block.price) for block in auction.shed.blocks)]
+    for award in outcome.awards:
+        prices += [cents for o in award.offers for cents in (o.price_cents, o.capacity_cents)]
+        prices += [cents for r in award.rights for cents in (r.price_cents, r.capacity_cents)]
+    return max(map(abs, prices))
 
 
 def _settings(rules: Rules, dearest_cents: int) -> str:

@@ -26,7 +26,7 @@ def run_auction(path: Path, directory: Path) -> tuple[Outcome, Delivery]:
         market.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise BadFile(directory, f"cannot write there: {error.strerror or error}") from None
-    write_market(market, outcome, delivery, auction.demand.member)
+    write_market(market, auction, outcome, delivery)
     write_tables(directory, outcome)
     write_chart(directory / "equilibria.html", auction, outcome, delivery)
     return outcome, delivery

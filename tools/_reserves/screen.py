@@ -51,10 +51,8 @@ def remarks(outcome: Outcome) -> Iterator[str]:
         else:
             verdict = f"{zeta:.2f}: {cleared} MW of rights to be {side} give {physical} MW"
         yield f"Zeta {way} is {verdict}."
-    yield (
-        f"Loss-of-load probability {summary['loss_of_load_probability']}, expected shed "
-        f"{summary['expected_shed_mw']} MW, expected spill {summary['expected_spill_mw']} MW."
-    )
+    yield f"The loss-of-load probability is {summary['loss_of_load_probability']}."
+    yield f"Expected shed is {summary['expected_shed_mw']} MW, and spill {summary['expected_spill_mw']} MW."
 
 
 def show(outcome: Outcome, delivery: Delivery) -> Iterator[RenderableType]:

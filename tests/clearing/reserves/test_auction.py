@@ -58,11 +58,12 @@ def test_the_published_table(case, number, rights, reserves, zetas, nominal, pri
 
 
 def test_the_published_rights_of_case_2_cost_the_same_as_ours(case):
-    # The thesis has 46.78 and 73.02. Each further MW of either is worth just what it costs.
-    third = clear(case(2)).third
-    assert third.cost == approx(29182)
-    assert third.prices[0] == approx((8 + 30,) * 3)
-    assert third.prices[1] == approx((20 - 5,) * 3)
+    # A cent more for the tied bids moves to the far end of each tie, and gains only that cent.
+    cent_more = {"medium.H2.up.capacity_price": 5.01, "small.down.capacity_price": 8.01}
+    ours, far = clear(case(2)).third, clear(case(2, cent_more)).third
+    assert ours.variable.down.sum() < 46.78 < far.variable.down.sum() == approx(66)
+    assert ours.variable.up.sum() < 73.02 < far.variable.up.sum() == approx(76)
+    assert far.cost + 0.01 * (66 + 4) == approx(ours.cost, abs=1e-6)
 
 
 def test_on_the_corner_of_case_3_the_long_price_is_a_range(case):
