@@ -96,3 +96,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if found := nearest(word, known):
         return f"did you mean {quote(found)}?"
     return "use one of " + ", ".join(known[:16]) + (", ..." if len(known) > 16 else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,7 +1,7 @@
 """A market folder as rules and commands, in the order that they reach the market."""
 
 import gc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -18,12 +18,13 @@ from lastgate.exchange._units import MINUTE_MS, NEVER
 from lastgate.gateway._limits import Limits
 from lastgate.tools._folder.deliveries import KINDS, At, Kind, checked_end
 from lastgate.tools._folder.faults import BadFile, Findings, Unreadable, quote
-from lastgate.tools._folder.layouts import layouts
+from lastgate.tools._folder.layouts import FILES, layouts
 from lastgate.tools._folder.listing import market_file, table_files, table_source
 from lastgate.tools._folder.market import RESERVED_LOGINS, declared_zone, read_market
 from lastgate.tools._folder.orders import OrderReader, Timed
 from lastgate.tools._folder.overlaps import Overlaps
 from lastgate.tools._folder.reading.table import Memo, Rows, Table, misspelling
+from lastgate.tools._folder.toml import TomlFile
 
 _MISSED_ANYWAY: Final = ("trade", "order", "contract", "to", "id")  # a row that needs one of these says so
 
@@ -51,7 +52,7 @@ def load(path: Path, progress: Callable[[float], None] | None = None) -> Folder:
 def load_rules(path: Path) -> Rules:
     """Only market.toml and lines.csv."""
     findings = Findings()
-    folder = Loader(path, findings).load(only="lines")
+    folder = Loader(path, findings).load(["lines"])
     findings.stop_on_faults()
     return folder.rules
 
@@ -62,7 +63,7 @@ class Loader:
     ) -> None:
         self._findings = findings
         self._progress = progress or (lambda share: None)
-        self._rules, self._limits, self._style = read_market(market_file(path), findings)
+        self._rules, self._limits, self._style = read_market(TomlFile(market_file(path), findings))
         self._files = table_files(path, findings)
         self._calendar = Calendar(self._rules)
         self._members = dict.fromkeys(self._rules.members)
@@ -73,9 +74,9 @@ class Loader:
         self._last_delivery_ms = 0
         self.counts: dict[Path, int] = {}
 
-    def load(self, only: str | None = None) -> Folder:
+    def load(self, kinds: Collection[str] = FILES) -> Folder:
         """What can be read. It is the whole folder only if the findings hold no fault."""
-        files = {kind: path for kind, path in self._files.items() if only in (None, kind)}
+        files = {kind: path for kind, path in self._files.items() if kind in kinds}
         sizes = {kind: path.stat().st_size + 1 if path.exists() else 1 for kind, path in files.items()}
         done, total = 0, sum(sizes.values())
         with _no_collection():

@@ -8,7 +8,6 @@ import zoneinfo
 from collections.abc import Iterable
 from datetime import time
 from decimal import Decimal
-from pathlib import Path
 from typing import Final, NamedTuple, overload
 
 from msgspec.structs import asdict
@@ -17,7 +16,7 @@ from lastgate.exchange import _rules as rules
 from lastgate.exchange._rules import OPERATOR, Rules
 from lastgate.gateway._limits import Limits
 from lastgate.tools._folder import settings
-from lastgate.tools._folder.faults import BadFile, Findings, Unreadable, nearest, quote
+from lastgate.tools._folder.faults import BadFile, Unreadable, nearest, quote
 from lastgate.tools._folder.reading.cells import tidy
 from lastgate.tools._folder.reading.numbers import in_ticks
 from lastgate.tools._folder.reading.style import Style
@@ -34,15 +33,17 @@ class Market(NamedTuple):
     style: Style
 
 
-def read_market(path: Path, findings: Findings) -> Market:
-    document = TomlFile(path, findings)
+def read_market(document: TomlFile, needs_zones: bool = True) -> Market:
     version = document.data.get("format")
     if isinstance(version, int) and version > settings.FORMAT:
         cause = (
             f"the folder has format {version}, and this Lastgate reads {settings.FORMAT}; upgrade Lastgate"
         )
-        raise BadFile(path, cause, document.line(("format",)))
-    return _Checker(document, document.salvage(settings.Settings) or settings.Settings()).market()
+        raise BadFile(document.path, cause, document.line(("format",)))
+    given = document.salvage(settings.Settings) or settings.Settings()
+    if needs_zones and not given.zones:
+        document.fault((), "no zone is declared; add one, like [zones.DK1]")
+    return _Checker(document, given).market()
 
 
 def declared_zone(name: str, zones: Iterable[str]) -> str:
@@ -160,8 +161,6 @@ class _Checker:
         return rules.SettlementRules(given.rule, given.final_after_hours, rules.Fees(**fees))
 
     def _zones(self) -> dict[str, rules.Zone]:
-        if not self._given.zones:
-            self._fault((), "no zone is declared; add one, like [zones.DK1]")
         return {
             self._name(("zones", name), name): rules.Zone(zone.gate_minutes)
             for name, zone in self._given.zones.items()

@@ -135,7 +135,7 @@ def _rare_command(
 ) -> Command:  # fmt: skip
     match action:
         case "cancel_all":
-            if isinstance(contract, Exception):
+            if isinstance(contract, Refusal | Unreadable):
                 return _no_contract(id, contract)
             return commands.CancelAll(id, contract, zone)
         case "on_disconnect":

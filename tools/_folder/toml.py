@@ -60,10 +60,11 @@ def toml_key(name: str) -> str:
 
 
 class TomlFile:
-    def __init__(self, path: Path, findings: Findings | None = None) -> None:
+    def __init__(self, path: Path, findings: Findings | None = None, text: str | None = None) -> None:
         self.path = path
         self.findings = findings or Findings()
-        text = read_text(Source(path), Style(), self.findings, _MAX_BYTES)
+        if text is None:
+            text = read_text(Source(path), Style(), self.findings, _MAX_BYTES)
         self.text = text.replace("\u00a0", " ")  # as pasted from a web page
         try:
             self.data = tomllib.loads(self.text)

@@ -7,6 +7,8 @@ the delimiter. Text with no quotes and even rows is cut up whole, which is faste
 import csv
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import datetime
+from decimal import Decimal
 from itertools import chain, islice
 from typing import Final, NamedTuple, Protocol
 
@@ -43,6 +45,18 @@ def heading_key(heading: str) -> str:
 
 def likeness(cells: Iterable[str], keys: Collection[str]) -> int:
     return len({heading_key(cell) for cell in cells}.intersection(keys))
+
+
+def spell(value: object) -> str:
+    """A typed value as a cell that can be read only one way."""
+    if value is None:
+        return ""
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if isinstance(value, float | Decimal):
+        text = str(value).removesuffix(".0")
+        return text + "0" if text[-4:-3] == "." and text[-3:].isdigit() else text  # 1.2340 has no thousands
+    return str(value)
 
 
 class TextGrid:

@@ -45,7 +45,7 @@ class Numbers:
             small, large = sorted(readings.values(), key=abs)
             raise Unreadable(
                 f"{quote(text)} may be {small}0 or {large}, and no other number in the file tells; "
-                'write one of those, or set `decimal = "."` or `","` in [files]'
+                f"write one of those, or {self._style.cure('decimal', '.', ',')}"
             )
         if abs(value) >= _LARGEST:
             raise Unreadable(f"{quote(text)} is too large")

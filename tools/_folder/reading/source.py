@@ -36,7 +36,8 @@ class Source:
         with _explained(self.name), ExitStack() as stack:
             file = stack.enter_context(self.path.open("rb"))
             packed_bytes = max(1, self.path.stat().st_size)
-            stream = stack.enter_context(self._unpacked(file, limit_bytes))
+            stream = self._unpacked(file, limit_bytes)
+            stack.callback(stream.close)
             total_bytes = 0
             while chunk := stream.read(_CHUNK_BYTES):
                 total_bytes += len(chunk)

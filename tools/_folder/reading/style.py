@@ -14,3 +14,12 @@ class Style(Struct, frozen=True):
     decimal: DecimalMark | None = None
     dates: DateOrder | None = None
     names: tuple[str, ...] = ()  # known to be spelt right, so they give a code page away
+    are_flags: bool = False  # whether the settings come from the command line
+
+    def cure(self, setting: str, *values: str) -> str:
+        """How to tell the reader what it lacks."""
+        if self.are_flags:
+            return "give " + " or ".join(f"`--{setting} {value}`" for value in values)
+        return (
+            "set " + " or ".join(f'`{setting} = "{value}"`' for value in values) + " in market.toml's [files]"
+        )

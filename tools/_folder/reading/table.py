@@ -58,11 +58,18 @@ def open_grid(source: Source, keys: Collection[str], style: Style) -> Grid:
 
 
 class Table:
-    def __init__(self, source: Source, columns: Sequence[Column], style: Style, findings: Findings) -> None:
+    def __init__(
+        self,
+        source: Source,
+        columns: Sequence[Column],
+        style: Style,
+        findings: Findings,
+        grid: Grid | None = None,
+    ) -> None:
         self.source = source
         self.findings = findings
         self.columns = columns
-        self.grid = open_grid(source, cells.keys_of(columns), style)
+        self.grid = grid or open_grid(source, cells.keys_of(columns), style)
         self.places = self._find_columns()
         self._numbers = Numbers(style, self.grid.delimiter, lambda: self._all_cells(Number))
         self._times = {
@@ -76,6 +83,11 @@ class Table:
 
     def warn(self, cause: str, line: int = 0, column: str = "") -> None:
         self.findings.warnings.add(self.source.name, cause, line, column)
+
+    @property
+    def has_local_times(self) -> bool:
+        """Whether any time read so far had no offset, and went by the market's clock."""
+        return self._times[False].used_local_clock
 
     def unread_headings(self) -> list[str]:
         read = self.places.values()

@@ -124,11 +124,12 @@ class _Mender:
             try:
                 lines[n] = encoded.decode(self._page)
             except UnicodeError:
-                cause = (
-                    f"it is neither UTF-8 nor {self._page}; save it as UTF-8, or set `encoding` in [files]"
-                )
+                cause = f"it is neither UTF-8 nor {self._page}; {self._cure()}"
                 raise BadFile(self._name, cause, line + n) from None
         return "\n".join(lines)
+
+    def _cure(self) -> str:
+        return f"save it as UTF-8, or {self._style.cure('encoding', 'cp1250')} with its code page"
 
     def _choose_page(self, raw: bytes, line: int) -> str:
         city = self._style.timezone.rpartition("/")[2]
@@ -144,7 +145,7 @@ class _Mender:
         if word and not names_found(page):
             cause = (
                 f"it is not UTF-8, so it was read as {page}, which gives {quote(word[0])}; "
-                "if that is wrong, save it as UTF-8 or set `encoding` in [files]"
+                f"if that is wrong, {self._cure()}"
             )
             self._findings.warnings.add(self._name, cause, line)
         return page

@@ -21,6 +21,7 @@ _MONTHS: Final = (
     "january", "february", "march", "april", "may", "june",
     "july", "august", "september", "october", "november", "december",
 )  # fmt: skip
+_ORDERS: Final = ("day-first", "month-first")
 _CLOCKS: Final = {
     "Europe/Brussels": ("CET", "CEST"),
     "Europe/Helsinki": ("EET", "EEST"),
@@ -49,6 +50,7 @@ class Times:
     """Reads one file's times. `all_cells` gives every time in the file, and is called only in doubt."""
 
     def __init__(self, style: Style, all_cells: Callable[[], Iterable[str]] = tuple) -> None:
+        self.used_local_clock = False
         self._style = style
         self._zone = ZoneInfo(style.timezone)
         self._all_cells = all_cells
@@ -101,6 +103,7 @@ class Times:
         return to_ms(self._local(wall, text))
 
     def _local(self, wall: datetime, text: str) -> datetime:
+        self.used_local_clock = True
         first, second = (wall.replace(tzinfo=self._zone, fold=fold) for fold in (0, 1))
         if first.utcoffset() == second.utcoffset():
             return first
@@ -126,7 +129,8 @@ class Times:
             return _year(c), _month(b), int(a)
         if len(c) == 2 and match["sep"] == "-" and not self._style.dates:
             raise Unreadable(
-                f"{quote(text)} may start or end with its year; write the year in full, or set `dates` in [files]"
+                f"{quote(text)} may start or end with its year; write the year in full, "
+                f"or {self._style.cure('dates', *_ORDERS)}"
             )
         order = _order(match) or self._order_in_doubt(match, text)
         return (_year(c), int(b), int(a)) if order == "day-first" else (_year(c), int(a), int(b))
@@ -140,7 +144,7 @@ class Times:
             return "day-first"  # no country writes the month first with dots
         raise Unreadable(
             f"{quote(match['date'])} may have its day or its month first, and the file's other dates do not tell; "
-            'write it like 2024-01-30, or set `dates = "day-first"` or `"month-first"` in [files]'
+            f"write it like 2024-01-30, or {self._style.cure('dates', *_ORDERS)}"
         )
 
     @cached_property

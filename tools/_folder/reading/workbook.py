@@ -6,14 +6,13 @@ import warnings
 import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from datetime import datetime
 from itertools import islice
 from typing import Any, Final
 
 import openpyxl
 
 from lastgate.tools._folder.faults import BadFile, Findings, quote
-from lastgate.tools._folder.reading.grid import TITLE_LINES, Block, Evener, Row, heading_key, likeness
+from lastgate.tools._folder.reading.grid import TITLE_LINES, Block, Evener, Row, heading_key, likeness, spell
 from lastgate.tools._folder.reading.source import MAX_DOCUMENT_BYTES, Source, check_size
 
 _MAX_ROWS: Final = 1 << 20  # as in Excel
@@ -73,7 +72,7 @@ class WorkbookGrid:
                 batch = list(islice(rows, TITLE_LINES))
             if not batch:
                 return
-            yield from ((line, [_spell(value) for value in values]) for line, values in batch)
+            yield from ((line, [spell(value) for value in values]) for line, values in batch)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -85,14 +84,3 @@ class WorkbookGrid:
         except Exception as error:  # openpyxl lets through whatever its parsers raise
             cause = f"it cannot be read as an .xlsx workbook ({error}); save it again, or as CSV"
             raise BadFile(self._name, cause) from None
-
-
-def _spell(value: object) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, datetime):
-        return value.isoformat()
-    if isinstance(value, float):
-        text = repr(value).removesuffix(".0")
-        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # 1.2340 has no thousands
-    return str(value)

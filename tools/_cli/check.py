@@ -1,0 +1,33 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lastgate.tools._cli import app
+
+
+@app.command()
+def check(folder: Annotated[Path, typer.Argument(help="A market folder.")]) -> None:
+    """List all of a market folder's faults at once."""
+    import sys
+
+    from lastgate.exchange._errors import BadInput
+    from lastgate.tools._folder.faults import Findings, counted, printable
+    from lastgate.tools._folder.lacks import lacks, refusals
+    from lastgate.tools._folder.loader import Loader
+
+    findings = Findings()
+    loader = Loader(folder, findings)
+    market = loader.load()
+    for warning in market.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    if faults := findings.faults.told():
+        raise BadInput("\n".join([*faults, f"{counted(len(faults), 'fault')} to mend."]))
+    for path, count in loader.counts.items():
+        print(f"{printable(path.name)}: {counted(count, 'row')}")
+    for refusal in refusals(market):
+        print(refusal)
+    has_orders = any(count for path, count in loader.counts.items() if path.name.lower().startswith("orders"))
+    for lack in lacks(market, has_orders):
+        print(f"It lacks {lack}.")
+    print(f"No faults: {counted(len(market.rules.zones), 'zone')}, {counted(len(market.members), 'member')}.")

@@ -1,0 +1,41 @@
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lastgate.tools._cli import app
+
+
+class PresetName(StrEnum):
+    ELBAS = "elbas"
+    MODERN = "modern"
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(help="Where to write it. Nothing is overwritten.")],
+    preset: Annotated[
+        PresetName | None,
+        typer.Option(
+            help="elbas: hit-to-accept, a gate for each country, two prices. "
+            "modern: continuous matching, quarter-hours, one price.",
+            case_sensitive=False,
+        ),
+    ] = None,
+) -> None:
+    """Write a commented market folder to start from."""
+    import shlex
+    from datetime import UTC, datetime
+
+    from lastgate.tools._folder.faults import printable
+    from lastgate.tools._folder.presets import PLAIN, PRESETS
+    from lastgate.tools._folder.starter import DAYS, write_starter
+
+    names = write_starter(folder, PRESETS[preset] if preset else PLAIN, datetime.now(UTC))
+    place = printable(shlex.quote(str(folder)))
+    print(f"Wrote {', '.join(names)} in {place}.")
+    print(
+        f"Prices and capacities are made up, and last {DAYS} days. The other files hold an example in comments."
+    )
+    print(f"Next: lastgate serve {place}")

@@ -1,0 +1,89 @@
+"""A new market folder: open for the coming days, with an example in comments. Nothing is ever overwritten."""
+
+from datetime import datetime, time, timedelta
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Final
+from zoneinfo import ZoneInfo
+
+from lastgate.exchange._rules import Rules
+from lastgate.tools._folder.faults import BadFile, Findings
+from lastgate.tools._folder.listing import MARKET, table_files
+from lastgate.tools._folder.presets import Preset
+from lastgate.tools._folder.settings import FORMAT
+
+DAYS: Final = 14
+_EXAMPLE: Final = (
+    "# To run the example, take the `# ` off the rows below the header, here and in the other files.\n"
+)
+
+
+def write_starter(folder: Path, preset: Preset, now: datetime) -> list[str]:
+    """Returns the names of the files written."""
+    now = now.astimezone(ZoneInfo(Rules(zones={}).timezone))
+    texts = {MARKET: _market(preset), **_coming_days(preset, now), **_example(now)}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        taken = [path for path in folder.iterdir() if path.name.lower() == MARKET]
+        if taken := [*taken, *table_files(folder, Findings()).values()]:
+            raise BadFile(taken[0], "this is here already, and `init` overwrites nothing; name a new folder")
+        for name, text in texts.items():
+            with (folder / name).open("x", encoding="utf-8") as file:
+                file.write(text)
+    except OSError as error:
+        raise BadFile(error.filename or folder, f"cannot write here: {error.strerror}") from None
+    return list(texts)
+
+
+def _market(preset: Preset) -> str:
+    template = Template(files(__package__).joinpath("template.toml").read_text(encoding="utf-8"))
+    zones = "".join(f"[zones.{zone}]\ngate_minutes = {gate}\n\n" for zone, gate in preset.gates.items())
+    text = template.substitute(
+        preset._asdict(), format=FORMAT, products=list(preset.products), zones=zones[:-1]
+    )
+    lines = [line.partition("  # ") for line in text.splitlines()]
+    return "".join(f"{setting:<32}# {remark}\n" if remark else f"{setting}\n" for setting, _, remark in lines)
+
+
+def _coming_days(preset: Preset, now: datetime) -> dict[str, str]:
+    start = datetime.combine(now.date(), time(), now.tzinfo)
+    span = f"{_spell(start)},{_spell(start + timedelta(days=DAYS))}"
+    pairs = [border.split() for border in preset.borders]
+    return {
+        "prices.csv": "# Made-up day-ahead prices. A period with none is neither balanced nor settled for imbalance.\n"
+        "zone,start,end,day_ahead_price,balancing_price\n"
+        + "".join(f"{zone},{span},50,\n" for zone in preset.gates),
+        "capacities.csv": "# Made-up capacity left after day-ahead: one direction a row. With none, zones trade apart.\n"
+        "from,to,start,end,mw\n" + "".join(f"{a},{b},{span},100\n{b},{a},{span},100\n" for a, b in pairs),
+    }
+
+
+def _example(now: datetime) -> dict[str, str]:
+    """A wind farm is 20 MW short of its sale. It buys 5 back across the border, and hydro covers the rest."""
+    start = datetime.combine(now.date() + timedelta(days=1), time(18), now.tzinfo)
+    morning = _spell(start.replace(hour=9))
+    hour = f"{_spell(start)},{_spell(start.replace(hour=19))}"
+    tables = {
+        "schedules": (
+            "member,zone,start,end,sold_mw,bought_mw",
+            f"wind,DK1,{hour},60,",
+            f"city,DK1,{hour},,60",
+        ),
+        "forecasts": ("member,zone,start,end,production_mw,consumption_mw", f"wind,DK1,{hour},40,"),
+        "offers": ("member,id,zone,start,end,direction,price,mw", f"hydro,up1,DK1,{hour},up,70,30"),
+        "orders": (
+            "time,member,action,id,order,zone,start,end,side,price,mw",
+            f"{morning},gas,order,ask1,,DK2,{hour},sell,55,10",
+            f"{morning},wind,hit,take1,ask1,DK1,,,,55,5",
+        ),
+        "meters": ("member,zone,start,end,produced_mwh,consumed_mwh", f"wind,DK1,{hour},40,"),
+    }
+    return {
+        f"{kind}.csv": f"{_EXAMPLE}{header}\n" + "".join(f"# {row}\n" for row in rows)
+        for kind, (header, *rows) in tables.items()
+    }
+
+
+def _spell(moment: datetime) -> str:
+    return moment.isoformat(timespec="minutes")

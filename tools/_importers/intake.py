@@ -1,0 +1,144 @@
+"""What one import has gathered so far. Nothing is written until every file has been read."""
+
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Final, NamedTuple
+
+from msgspec.structs import replace
+
+from lastgate.exchange._errors import BadInput
+from lastgate.exchange._units import MINUTE_MS, iso
+from lastgate.tools._folder.faults import Findings, Unreadable, counted, describe
+from lastgate.tools._folder.market import known_encoding, known_timezone
+from lastgate.tools._folder.reading.cells import tidy
+from lastgate.tools._folder.reading.source import Source
+from lastgate.tools._importers.areas import zone_name
+from lastgate.tools._importers.market import MarketDraft
+from lastgate.tools._importers.recorded.revisions import Revisions, Trade
+from lastgate.tools._importers.tables import Tables
+
+_UNNAMED_ZONE: Final = "A"
+
+
+class Options(NamedTuple):
+    zone: str | None = None
+    timezone: str | None = None
+    currency: str | None = None
+    encoding: str | None = None
+    decimal: Any = None
+    dates: Any = None
+
+
+class PriceRow(NamedTuple):
+    zone: str
+    start: int
+    end: int
+    day_ahead_price: int | None
+    balancing_price: int | None
+
+
+class OfferRow(NamedTuple):
+    member: str
+    id: str
+    zone: str
+    start: int
+    end: int
+    direction: str
+    price: int
+    mw: int
+    min_mw: int | None
+    divisible: bool
+    exclusive: str
+    multipart: str
+    unit: str
+
+
+class Intake:
+    def __init__(self, folder: Path, options: Options) -> None:
+        self.findings = Findings()
+        self.market = MarketDraft(folder, self.findings)
+        self.tables = Tables(folder, self.market.checked.style, self.findings)
+        self.is_blank = self.tables.are_empty()
+        self.report: list[str] = []
+        self.prices: list[PriceRow] = []
+        self.offers: list[OfferRow] = []
+        self.lines: list[tuple[Any, ...]] = []
+        self.trades: dict[str, Trade] = {}
+        self.revisions = Revisions()
+        self._zone = tidy(options.zone or "")
+        try:
+            self._obey(options)
+        except Unreadable as error:
+            raise BadInput(describe("", error.cause)) from None
+
+    def took(self, source: Source, kind: str, what: str, left: Counter[str] | None = None) -> None:
+        self.report += [describe(source.name, kind), describe("  took", what)]
+        self.left(left or Counter())
+
+    def left(self, counts: Counter[str]) -> None:
+        """Each key is a reason, in which `{row}` stands for the count of rows. A count of 0 leaves it out."""
+        for reason, count in counts.items():
+            before, _, rest = reason.partition("{")
+            noun, _, after = rest.partition("}")
+            if count:
+                self.report.append(
+                    describe("  left", before + (counted(count, noun) if noun else "") + after)
+                )
+
+    def zone(self, area: str) -> str:
+        return self.market.zone(zone_name(area, self.market.zones()))
+
+    def unnamed_zone(self, source: Source) -> str:
+        """The zone of a file that names none."""
+        zones = self.market.zones()
+        if self._zone:
+            return self.zone(self._zone)
+        if len(zones) > 1:
+            raise Unreadable("it names no zone, and the market has several; choose one with --zone")
+        if not zones:
+            self.findings.warnings.add(
+                source.name, f"it names no zone, so it got {_UNNAMED_ZONE}; --zone gives another"
+            )
+        return self.market.zone(zones[0] if zones else _UNNAMED_ZONE)
+
+    def price_in(self, currency: str) -> None:
+        self.market.price_in(currency, may_choose=self.is_blank)
+
+    def fit_period(self, rows: Iterable[PriceRow | OfferRow]) -> None:
+        shortest = min((row.end - row.start for row in rows), default=60 * MINUTE_MS) // MINUTE_MS
+        if shortest in (15, 30) and shortest < self.market.rules.period_minutes:
+            # Rows that are there already may count on the period for their length.
+            if self.is_blank and not self.market.is_set("period_minutes"):
+                self.market.set(("period_minutes",), shortest)
+            else:
+                cause = f"rows of {shortest} minutes are averaged over the period; period_minutes = {shortest} keeps them apart"
+                self.findings.warnings.add(self.market.path, cause)
+
+    def _obey(self, options: Options) -> None:
+        timezone = options.timezone and known_timezone(options.timezone)
+        if timezone and self.market.is_new:
+            self.market.set(("timezone",), timezone)
+        if options.currency:
+            self.price_in(options.currency)
+        if self._zone:
+            self.zone(self._zone)
+            self.market.choose_timezone()
+        # The folder's own [files] settings speak of the folder's files, not of these.
+        style = self.market.checked.style
+        self.style = replace(
+            style,
+            timezone=timezone or style.timezone,
+            encoding=options.encoding and known_encoding(options.encoding),
+            decimal=options.decimal,
+            dates=options.dates,
+            are_flags=True,
+        )
+
+
+def extent(rows: Iterable[PriceRow | OfferRow | Trade]) -> str:
+    """` in DK1, from ... to ...`, or nothing for no rows."""
+    if not (rows := list(rows)):
+        return ""
+    zones = ", ".join(dict.fromkeys(row.zone for row in rows))
+    return f" in {zones}, from {iso(min(row.start for row in rows))} to {iso(max(row.end for row in rows))}"

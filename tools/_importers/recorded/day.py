@@ -1,0 +1,80 @@
+"""All the recorded trading of one import, as rows of orders.csv."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from lastgate.tools._folder.faults import counted, describe
+from lastgate.tools._importers.intake import Intake
+from lastgate.tools._importers.recorded.book import ABSENT, Book
+from lastgate.tools._importers.recorded.revisions import Bounds
+from lastgate.tools._importers.recorded.venue import OrderRow, Venue
+
+
+class RecordedDay:
+    def __init__(self, intake: Intake) -> None:
+        self._intake = intake
+        self._left = Counter[str]()
+        self._imported: set[str] = set()
+        self._one_sided_ms: set[int] = set()
+        for name, member, time_ms in intake.tables.rows("orders", ("id", "member", "time")):
+            self._imported.add(name)
+            if member == ABSENT:
+                self._one_sided_ms.add(time_ms)
+        self._bounds = intake.revisions.bounds() + [
+            Bounds(trade.zone, trade.start, trade.end, trade.time_ms, abs(trade.price_cents), trade.kw)
+            for trade in intake.trades.values()
+        ]
+        self.venue = Venue(intake, self._bounds, has_book=bool(intake.revisions.count))
+        self._parts_show_the_fill = intake.revisions.parts_show_the_fill()
+        self._book = Book(self.venue, self._imported, self._parts_show_the_fill)
+
+    def rows(self) -> Iterator[OrderRow]:
+        for row in self._book.follow(self._intake.revisions.instants()):
+            if row.member == ABSENT and row.time in self._one_sided_ms:
+                self._warn(
+                    "a fill with no other side has the time of one imported earlier, and may be the same trade; "
+                    "import all the areas of a day with one command, so that they pair up"
+                )
+            yield row
+        yield from self._tape()
+
+    def report(self) -> None:
+        intake, trades = self._intake, self._book.trades
+        if trades:
+            made = f"{counted(trades.total(), 'trade')} of the fills, {trades[ABSENT]:,} with `{ABSENT}` as the other side"
+            intake.report.append(describe("  made", made))
+        if self._parts_show_the_fill:
+            self._warn("the quantity of a partial fill was read as what was filled, as later revisions show")
+        contracts = ((self.venue.contract(b.start_ms, b.end_ms), b.first_ms) for b in self._bounds)
+        if any(contract and first_ms < contract.opens_ms for contract, first_ms in contracts):
+            self._warn("rows from before their contract opens were moved to its opening")
+        intake.left(self._book.left + self._left)
+
+    def _tape(self) -> Iterator[OrderRow]:
+        for name, trade in sorted(self._intake.trades.items(), key=lambda item: item[1].time_ms):
+            contract = self.venue.contract(trade.start, trade.end)
+            if name in self._imported:
+                self._left["{trade} that orders.csv has already"] += 1
+            elif not contract:
+                self._left["{trade} for deliveries that are no contract of this market"] += 1
+            elif trade.time_ms >= self.venue.gate_ms(contract, trade.zone):
+                self._left["{trade} at or after the zone's gate in market.toml"] += 1
+            else:
+                time_ms, zone = max(trade.time_ms, contract.opens_ms), trade.zone
+                span = trade.start, trade.end
+                yield OrderRow(
+                    time_ms,
+                    trade.seller,
+                    "order",
+                    name,
+                    None,
+                    zone,
+                    *span,
+                    "sell",
+                    trade.price_cents,
+                    trade.kw,
+                )
+                yield OrderRow(time_ms, trade.buyer, "hit", None, name, zone)
+
+    def _warn(self, cause: str) -> None:
+        self._intake.findings.warnings.add(self._intake.tables.path("orders"), cause)

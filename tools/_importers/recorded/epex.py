@@ -1,0 +1,69 @@
+"""EPEX SPOT's continuous order files, in the layout of 2020 and the one since 2021. Their times are in UTC."""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, Final
+
+from lastgate.exchange._units import HOUR_MS
+from lastgate.tools._folder.faults import Unreadable, counted
+from lastgate.tools._folder.reading.cells import Column, Id, Number, Text, Time, Word, one_of
+from lastgate.tools._folder.reading.grid import Grid
+from lastgate.tools._folder.reading.source import Source
+from lastgate.tools._folder.reading.table import Table
+from lastgate.tools._importers.intake import Intake
+from lastgate.tools._importers.recorded import revisions as kinds
+
+_UTC: Final = Time(utc=True)
+_ACTIONS: Final = {
+    "A": kinds.ADD, "C": kinds.CHANGE, "D": kinds.REMOVE, "X": kinds.REMOVE, "H": kinds.HIBERNATE,
+    "I": kinds.SLICE, "P": kinds.PART, "M": kinds.FILLED,
+}  # fmt: skip
+_IMMEDIATE_MS: Final = 1000  # by then the file has had its say about an IOC or FOK order
+COLUMNS: Final = (
+    Column("TransactionTime", _UTC),
+    Column("DeliveryStart", _UTC),
+    Column("DeliveryEnd", _UTC),
+    Column("RevisionNo", Number(0), 0),
+    Column("OrderId", Id()),
+    Column("ActionCode", Word(_ACTIONS)),
+    Column("DeliveryArea", Text(), ""),
+    Column("Side", Word({**one_of("buy", "sell").meanings, "B": "buy", "S": "sell"})),
+    Column("Price", Number(2)),
+    Column("Quantity", Number(3)),
+    Column("ValidityTime", _UTC, None),
+    Column("ExecutionRestriction", Text(str.upper), ""),
+    Column("LinkedBasketId", Id(), ""),
+    Column("Currency", Text(), ""),
+    Column("QuantityUnit", one_of("MAW", "MW"), ""),
+)
+
+
+def read(source: Source, intake: Intake, grid: Grid) -> None:
+    table = Table(source, COLUMNS, intake.style, intake.findings, grid)
+    left = Counter[str]()
+    count = intake.revisions.add_file(_revisions(table, intake, left))
+    intake.took(source, "EPEX continuous orders", counted(count, "order revision"), left)
+
+
+def _revisions(table: Table, intake: Intake, left: Counter[str]) -> Iterator[tuple[Any, ...]]:
+    zone = cache(lambda area: intake.zone(area) if area else intake.unnamed_zone(table.source))
+    for rows in table.blocks():
+        cells = rows.columns
+        for currency in filter(None, set(cells["Currency"])):
+            intake.price_in(currency)
+        if "E+" in "".join(cells["OrderId"]):
+            raise Unreadable(
+                "a spreadsheet has rounded its order ids, as in 1.4E+10; import the file as it came"
+            )
+        cells["DeliveryArea"] = list(map(zone, cells["DeliveryArea"]))
+        for *revision, expires_ms, restriction, basket, _, _ in zip(*cells.values(), strict=True):
+            time_ms, start_ms, end_ms, _, _, action = revision[:6]
+            if restriction in ("IOC", "FOK"):
+                expires_ms = time_ms + _IMMEDIATE_MS
+            if action == kinds.ADD and (basket or restriction == "AON"):
+                left["the links between {basket order}; their fills are as recorded"] += bool(basket)
+                left["all-or-none on {order} of an hour or less; their fills are as recorded"] += (
+                    restriction == "AON" and end_ms - start_ms <= HOUR_MS
+                )
+            yield *revision, expires_ms, None, None

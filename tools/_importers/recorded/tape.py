@@ -1,0 +1,68 @@
+"""A bare list of trades. Each becomes an order and a hit on it, so the replayed trades are the listed ones."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterator
+from typing import Final
+
+from lastgate.exchange._units import HOUR_MS
+from lastgate.tools._folder.faults import counted
+from lastgate.tools._folder.reading.cells import Column, Id, Number, Text, Time
+from lastgate.tools._folder.reading.grid import Grid, heading_key
+from lastgate.tools._folder.reading.source import Source
+from lastgate.tools._folder.reading.table import Table
+from lastgate.tools._importers.intake import Intake, extent
+from lastgate.tools._importers.recorded.revisions import Trade
+
+COLUMNS: Final = (
+    Column(
+        "time", Time(), aliases=("trade_exec_time", "execution_time", "trade_time", "exec_time", "timestamp")
+    ),
+    Column("zone", Text(), "", ("area", "delivery_area", "price_area", "seller_zone")),
+    Column("start", Time(), aliases=("delivery_start", "dlvry_start")),
+    Column("end", Time(), aliases=("delivery_end", "dlvry_end")),
+    Column("price", Number(2), aliases=("price_eur_mwh", "price_gbp_mwh")),
+    Column("mw", Number(3), aliases=("volume_mw", "quantity_mw", "quantity", "qty", "volume")),
+    Column("buyer", Text(), "buyers"),
+    Column("seller", Text(), "sellers"),
+    Column("trade_id", Id(), ""),
+    Column("currency", Text(), ""),
+)
+
+
+def read(source: Source, intake: Intake, grid: Grid) -> None:
+    table = Table(source, COLUMNS, intake.style, intake.findings, grid)
+    left = Counter[str]()
+    taken = []
+    for name, trade in _trades(table, intake):
+        known = intake.trades.setdefault(name, trade)
+        if known is trade:
+            taken.append(trade)
+        elif known._replace(zone="") == trade._replace(zone=""):
+            left["{row} for trades already listed"] += 1
+        else:
+            table.fault(f"two different trades have the id {name[1:]}", 0, "trade_id")
+    if table.has_local_times:
+        table.warn(
+            f"times with no offset were read by the clock of {intake.style.timezone}; --timezone gives another"
+        )
+    if heading_key(grid.header[table.places["mw"]]) == "volume" and any(
+        t.end - t.start != HOUR_MS for t in taken
+    ):
+        table.warn("`volume` was read as MW; if it holds MWh, add a column `mw`")
+    left[f"the columns {', '.join(table.unread_headings())}"] = len(table.unread_headings())
+    intake.took(source, "a list of trades", counted(len(taken), "trade") + extent(taken), left)
+
+
+def _trades(table: Table, intake: Intake) -> Iterator[tuple[str, Trade]]:
+    """Each trade with a name that is the same whenever the file is imported."""
+    alike = Counter[Trade]()
+    for rows in table.blocks():
+        for currency in filter(None, set(rows.columns["currency"])):
+            intake.price_in(currency)
+        for time_ms, area, *cells, trade_id, _ in zip(*rows.columns.values(), strict=True):
+            trade = Trade(time_ms, intake.zone(area) if area else intake.unnamed_zone(table.source), *cells)
+            if not trade_id:
+                alike[trade] += 1
+                trade_id = hashlib.sha256(repr((*trade, alike[trade])).encode()).hexdigest()[:16]
+            yield f"t{trade_id}", trade

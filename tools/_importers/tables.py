@@ -1,0 +1,109 @@
+"""The tables that an import adds to.
+
+New rows go at the end of a plain CSV file that has their columns. Any other file is written afresh as CSV, and
+the old one is kept beside it.
+"""
+
+import codecs
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from decimal import Decimal
+from functools import lru_cache
+from itertools import chain, count
+from pathlib import Path
+from typing import Any, TextIO
+
+from lastgate.exchange._units import decimal, iso
+from lastgate.tools._folder.faults import Findings
+from lastgate.tools._folder.layouts import layouts
+from lastgate.tools._folder.listing import table_files, table_source
+from lastgate.tools._folder.reading.cells import YES_NO, Column, Number, Time
+from lastgate.tools._folder.reading.grid import spell
+from lastgate.tools._folder.reading.style import Style
+from lastgate.tools._folder.reading.table import Table
+from lastgate.tools._folder.reading.text import read_pieces
+from lastgate.tools._folder.writer import write_rows
+
+Values = Sequence[Any]  # a row as the reader gives it: milliseconds, cents and kW
+
+
+class Tables:
+    def __init__(self, folder: Path, style: Style, findings: Findings) -> None:
+        self._folder = folder
+        self._style = style
+        self._findings = findings
+        self._paths = table_files(folder, Findings()) if folder.is_dir() else {}
+        self.backups: dict[Path, Path] = {}
+
+    def are_empty(self, *kinds: str) -> bool:
+        return not any(any(self.rows(kind, [layouts()[kind][0].name])) for kind in kinds or self._paths)
+
+    def rows(self, kind: str, names: Sequence[str]) -> Iterator[Values]:
+        """The named cells of the rows that the folder already has."""
+        if kind in self._paths:
+            for rows in self._table(kind).blocks():
+                yield from zip(*(rows.columns[name] for name in names), strict=True)
+
+    def path(self, kind: str) -> Path:
+        old = self._paths.get(kind)
+        return old if old and old.suffix.lower() == ".csv" else self._folder / f"{kind}.csv"
+
+    def write(self, file: TextIO, kind: str, names: Sequence[str], new: Iterable[Values]) -> None:
+        """The old rows and then the new, whose cells are those of `names`."""
+        old = self._table(kind) if kind in self._paths else None
+        if old and self._can_extend(old, kind, names):
+            text = "\n"
+            for _, text in read_pieces(old.source, self._style, Findings()):
+                file.write(text)
+            file.write("" if text.endswith("\n") else "\n")
+            write_rows(file, _spelt(kind, names, new, old.places, len(old.grid.header)))
+            return
+        header = [c.name for c in layouts()[kind] if c.name in names or (old and c.name in old.places)]
+        places = {name: n for n, name in enumerate(header)}
+        old_rows = _spelt(kind, header, self.rows(kind, header), places, len(header))
+        write_rows(file, chain([header], old_rows, _spelt(kind, names, new, places, len(header))))
+        if old:
+            spares = (Path(f"{old.source.path}.{n}.bak") for n in count(1))
+            self.backups[old.source.path] = next(spare for spare in spares if not spare.exists())
+
+    def _table(self, kind: str) -> Table:
+        return Table(table_source(self._paths[kind]), layouts()[kind], self._style, self._findings)
+
+    def _can_extend(self, old: Table, kind: str, names: Sequence[str]) -> bool:
+        if (
+            old.source.path != self.path(kind)
+            or old.grid.delimiter != ","
+            or not old.places.keys() >= set(names)
+        ):
+            return False
+        decode = codecs.getincrementaldecoder("utf-8")().decode
+        try:
+            return not any("\0" in decode(chunk) for chunk in old.source.chunks())
+        except UnicodeError:
+            return False
+
+
+def _spelt(
+    kind: str, names: Sequence[str], rows: Iterable[Values], places: dict[str, int], width: int
+) -> Iterator[list[str]]:
+    columns = {column.name: column for column in layouts()[kind]}
+    cells = [(places[name], _speller(columns[name])) for name in names]
+    for row in rows:
+        texts = [""] * width
+        for (place, speller), value in zip(cells, row, strict=True):
+            if value is not None:
+                texts[place] = speller(value)
+        yield texts
+
+
+def _speller(column: Column) -> Callable[[Any], str]:
+    kind = column.kind
+    if isinstance(kind, Time):
+        return lru_cache(1024)(iso)
+    if isinstance(kind, Number):
+        places = kind.places or 0
+        return lru_cache(1 << 16, typed=True)(
+            lambda n: spell(n if isinstance(n, Decimal) else Decimal(decimal(n, places) or 0))
+        )
+    if kind is YES_NO:
+        return lambda value: "yes" if value else "no"
+    return str
