@@ -70,8 +70,11 @@ class Engine:
 
     def load(self, state: Any) -> None:
         """Take over a dump, on a new engine with the same rules."""
-        for part, dumped in zip((self.clock, self.exchange, self.desk, self.rights), state, strict=True):
-            part.load(dumped)
+        clock, exchange, desk, rights = state
+        self.clock.load(clock)
+        self.exchange.load(exchange)
+        self.desk.load(desk)
+        self.rights.load(rights)
         self.forget_events()
 
 

@@ -15,7 +15,7 @@ from lastgate.exchange._network import Tree, push, spread
 
 
 class Shown(Struct, frozen=True, gc=False):
-    """An order as a zone sees it; `kw` 0 means that it is gone. At one price, the lowest `priority` is first."""
+    """An order as a zone sees it; with `kw` 0 it is gone. At one price, the lowest `priority` is first."""
 
     number: int
     side: Side
@@ -121,7 +121,7 @@ class Abroad:
         return shown
 
     def _count_blocks(self) -> dict[int, Shown]:
-        shown = {}
+        shown: dict[int, Shown] = {}
         for queue in self._start():
             self._start()
             reach_kw = self._send(queue.hub, queue.shown_kw)

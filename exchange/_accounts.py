@@ -91,6 +91,12 @@ class Exposure:
                 del self._worst_kw[quarter, sign]
 
 
+def exposure_under(settings: Member) -> Exposure | None:
+    """A member with no limits costs nothing to follow."""
+    limits = settings.max_order_kw, settings.max_position_kw, settings.credit_cents
+    return None if limits == (None, None, None) else Exposure(settings)
+
+
 class Account:
     __slots__ = ("cash_cents", "exposure", "hibernate_on_disconnect", "member", "orders")
 
@@ -99,8 +105,7 @@ class Account:
         self.orders: dict[str, Resting] = {}  # open and hibernated, by the member's own id
         self.cash_cents = 0
         self.hibernate_on_disconnect = False
-        limited = (settings.max_order_kw, settings.max_position_kw, settings.credit_cents) != (None,) * 3
-        self.exposure = Exposure(settings) if limited else None
+        self.exposure = exposure_under(settings)
 
 
 class Accounts(dict[str, Account]):

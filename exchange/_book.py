@@ -51,8 +51,8 @@ class Queue:
     """Each price level is a ring of orders around a blank one, so that any order leaves in constant time."""
 
     __slots__ = (
-        "_keys", "_levels", "best", "book", "hibernated", "hub", "opposite", "rivals", "shown_kw", "side", "sign",
-        "zone",
+        "_keys", "_levels", "best", "book", "hibernated", "hub", "opposite", "rivals", "shown_kw", "side",
+        "sign", "zone",
     )  # fmt: skip
 
     opposite: "Queue"

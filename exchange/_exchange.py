@@ -57,6 +57,10 @@ class Exchange(Floor):
                 positions[trade.buyer, trade.buyer_zone] -= trade.kw * length_ms
         return dict(positions)
 
+    def live_trades(self) -> int:
+        """How many trades wait for delivery."""
+        return sum(len(book.trades) for book in self.listing.books.values())
+
     def dump(self) -> Any:
         orders = [
             (

@@ -76,7 +76,7 @@ class Grid:
         self._declared = {frozenset(border.zones): border for border in rules.borders}
         self._balancing_minutes = rules.balancing.gate_minutes
         self._borders: list[_Border] = []
-        self._edges: dict[tuple[str, str], int] = {}
+        self.edges: dict[tuple[str, str], int] = {}
         self._exits: Exits = [[] for _ in self.hubs]
         self._spans: dict[Book, _Span] = {}
         self._books: dict[int, list[Book]] = {}  # by quarter-hour
@@ -104,10 +104,10 @@ class Grid:
         """The books that deliver in any of these quarter-hours."""
         return {book: None for quarter in quarters for book in self._books.get(quarter, ())}
 
-    def gates_ms(self, book: Book) -> set[int]:
-        """When the borders close for a book."""
-        borders = (_USUAL, *self._declared.values())
-        return {self._gate_ms(border.gate_minutes, self._spans[book]) for border in borders}
+    def gates_ms(self, contract: Contract) -> set[int]:
+        """When the borders close for a contract."""
+        span = self._span(contract)
+        return {self._gate_ms(border.gate_minutes, span) for border in (_USUAL, *self._declared.values())}
 
     def refresh(self, book: Book) -> None:
         for number in range(len(self._borders)):
@@ -127,10 +127,10 @@ class Grid:
             self._refresh(book, edge >> 1)
 
     def has_border(self, zone: str, other: str) -> bool:
-        return (zone, other) in self._edges
+        return (zone, other) in self.edges
 
     def halt(self, zone: str, other: str, halted: bool) -> None:
-        number = self._edges[zone, other] >> 1
+        number = self.edges[zone, other] >> 1
         self._borders[number].halted = halted
         for book in self._spans:
             self._refresh(book, number)
@@ -156,7 +156,7 @@ class Grid:
         return self._clock.now_ms < self._gate_ms(self._borders[edge >> 1].gate_minutes, self._spans[book])
 
     def can_release(self, book: Book, edge: int, kw: int) -> bool:
-        """Whether a flow can be taken away. Later trades may have used the room that it made the other way."""
+        """Whether a flow can be taken away. Later trades may have used the room it made the other way."""
         return self._room_kw(self._borders[edge >> 1], self._spans[book])[~edge & 1] >= kw
 
     def named(self, flows: Flows) -> tuple[tuple[str, str, int], ...]:
@@ -164,7 +164,7 @@ class Grid:
         return tuple(sorted((pair[back], pair[1 - back], kw) for pair, back, kw in zones))
 
     def numbered(self, flows: tuple[tuple[str, str, int], ...]) -> Flows:
-        return [(self._edges[from_zone, to_zone], kw) for from_zone, to_zone, kw in flows]
+        return [(self.edges[from_zone, to_zone], kw) for from_zone, to_zone, kw in flows]
 
     def network(self, contract: Contract) -> Network:
         """What any contract has left, whether or not it has a book."""
@@ -174,8 +174,10 @@ class Grid:
                 network.set_room(2 * number + back, kw)
         return network
 
-    def edges(self) -> dict[tuple[str, str], int]:
-        return self._edges
+    def next_gate_ms(self, contract: Contract) -> int:
+        return min(
+            (gate_ms for gate_ms in self.gates_ms(contract) if gate_ms > self._clock.now_ms), default=NEVER
+        )
 
     def remaining(self, start_ms: int, end_ms: int) -> list[Remaining]:
         quarters = quarters_of(start_ms, end_ms)
@@ -210,19 +212,19 @@ class Grid:
 
     def _edge(self, from_zone: str, to_zone: str) -> int:
         """A border exists from when it is declared or first given capacity."""
-        if (from_zone, to_zone) not in self._edges:
+        if (from_zone, to_zone) not in self.edges:
             first, second = sorted((from_zone, to_zone))
             declared = self._declared.get(frozenset((first, second)), _USUAL)
             number = len(self._borders)
             self._borders.append(_Border((first, second), declared.gate_minutes, declared.ramp_kw))
             for edge, (here, there) in enumerate(((first, second), (second, first)), 2 * number):
-                self._edges[here, there] = edge
+                self.edges[here, there] = edge
                 self._exits[self.hubs[here]].append((self.hubs[there], edge))
                 self._exits[self.hubs[here]].sort()
             self.coupled = sorted({*self.coupled, first, second})
             for book in self._spans:
                 self._refresh(book, number)
-        return self._edges[from_zone, to_zone]
+        return self.edges[from_zone, to_zone]
 
     def _span(self, contract: Contract) -> _Span:
         quarters = quarters_of(contract.start_ms, contract.end_ms)

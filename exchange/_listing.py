@@ -25,7 +25,7 @@ class Listing:
         self.on_listed: Callable[[int, int], None] = lambda start_ms, end_ms: None
         self.on_expired: Callable[[Resting], None] = lambda order: None
         self.on_delivered: Callable[[Book], None] = lambda book: None
-        self._leads_ms = {name: zone.gate_minutes * MINUTE_MS for name, zone in rules.zones.items()}
+        self.leads_ms = {name: zone.gate_minutes * MINUTE_MS for name, zone in rules.zones.items()}
         self._calendar = calendar
         self._clock = clock
         self._grid = grid
@@ -35,7 +35,7 @@ class Listing:
         clock.on(Timer.CONTRACT_END, self._delist)
 
     def gate_ms(self, contract: Contract, zone: str) -> int:
-        return contract.start_ms - self._leads_ms[zone]
+        return contract.start_ms - self.leads_ms[zone]
 
     def is_trading(self, contract: Contract, zone: str) -> bool:
         return self._clock.now_ms < self.gate_ms(contract, zone) and zone not in self.halted
@@ -45,8 +45,8 @@ class Listing:
         return self._calendar.named(name) if book is None else book.contract
 
     def check_zone(self, zone: str) -> None:
-        if zone not in self._leads_ms:
-            known = ", ".join(list(self._leads_ms)[:20])
+        if zone not in self.leads_ms:
+            known = ", ".join(list(self.leads_ms)[:20])
             raise Refusal("unknown_zone", f"there is no zone {zone}; this market has {known}")
 
     def check_gate(self, contract: Contract, zone: str) -> None:
@@ -85,15 +85,16 @@ class Listing:
 
     def _list(self, contract: Contract) -> Book:
         book = self.books[contract.name] = self._grid.open_book(contract)
-        zone_gates_ms = {contract.start_ms - lead_ms for lead_ms in self._leads_ms.values()}
+        zone_gates_ms = {contract.start_ms - lead_ms for lead_ms in self.leads_ms.values()}
         for timer, times_ms in (
-            (Timer.BORDER_GATE, self._grid.gates_ms(book)),
+            (Timer.BORDER_GATE, self._grid.gates_ms(contract)),
             (Timer.ZONE_GATE, zone_gates_ms),
         ):
             for time_ms in times_ms:
                 if time_ms > self._clock.now_ms:
                     self._clock.set(time_ms, timer, contract.name)
         self._clock.set(contract.end_ms, Timer.CONTRACT_END, contract.name)
+        self._changes.books[book] = None
         self.on_listed(contract.start_ms, contract.end_ms)
         return book
 

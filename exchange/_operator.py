@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from lastgate.exchange._accounts import exposure_under
 from lastgate.exchange._commands import Admit, CancelTrade, Capacity, Halt, Resume
 from lastgate.exchange._errors import Refusal
 from lastgate.exchange._events import Accepted, Admitted, CapacityOffered, Halted
@@ -67,7 +68,8 @@ class Operator:
         floor.use_freed_capacity()
 
     def admit(self, member: str, command: Admit) -> None:
+        """Only for a member that has not traded, since its limits count from nothing."""
         floor = self._floor
         floor.accounts.settings[command.member] = command.settings
-        floor.accounts.pop(command.member, None)
+        floor.accounts[command.member].exposure = exposure_under(command.settings)
         floor.out.feed.append(Admitted(floor.clock.now_ms, command.member, command.settings))

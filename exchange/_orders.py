@@ -1,6 +1,6 @@
 """An order's life: placed, modified, hibernated, cancelled, expired.
 
-A modify or a reactivation goes to the back of the queue and may trade; refused, it leaves the order as it was.
+A modify or a reactivation goes to the back of the queue and may trade; refused, it changes nothing.
 What an IOC cannot fill is dropped, and a FOK or a basket fills whole or not at all. Neither is a reject.
 """
 
@@ -235,8 +235,8 @@ class Orders:
         queue = order.queue
         self._private.append(
             Accepted(
-                order.account.member, command_id, order.number, order.id, queue.zone, queue.book.contract.name,
-                queue.side, order.price_cents, order.left_kw, order.state,
+                order.account.member, command_id, order.number, order.id, queue.zone,
+                queue.book.contract.name, queue.side, order.price_cents, order.left_kw, order.state,
             )
         )  # fmt: skip
 

@@ -7,6 +7,7 @@ class Limits(Struct, frozen=True, forbid_unknown_fields=True):
     message_bytes: int = 1 << 20
     commands_per_array: int = 1000
     name_length: int = 128  # of an id, and of any other text in a command
-    open_orders: int = 200_000
+    open_orders: int = 100_000
     commands_per_second: int = 100_000
+    backlog_bytes: int = 16 << 20  # of messages that wait for their turn
     horizon_days: int = 8  # how far ahead a member's offers and forecasts may reach

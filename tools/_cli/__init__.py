@@ -25,3 +25,6 @@ def main() -> None:
     except BadInput as error:
         print(error, file=sys.stderr)
         sys.exit(2)
+    except OSError as error:  # a full disk, or a broker out of reach: no fault of the program's
+        print(error, file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""Brokers: their configuration, and the embedded one."""

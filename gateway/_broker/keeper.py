@@ -1,0 +1,33 @@
+"""Runs the broker, and ends it when the server's pipe closes, as it does even after kill -9.
+
+This file is a script of its own, and imports only the standard library. A line on the pipe makes the broker
+reload its configuration.
+"""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+_PR_SET_PDEATHSIG = 1
+
+
+def _die_with_the_keeper() -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _obey(broker: subprocess.Popen[bytes]) -> None:
+    while os.read(0, 100):
+        if sys.platform == "win32":
+            break  # there is no signal to reload; the server starts the broker again
+        broker.send_signal(signal.SIGHUP)
+    broker.kill()
+
+
+if __name__ == "__main__":
+    setup = _die_with_the_keeper if sys.platform == "linux" else None
+    child = subprocess.Popen(sys.argv[1:], stdin=subprocess.DEVNULL, preexec_fn=setup)
+    threading.Thread(target=_obey, args=(child,), daemon=True).start()
+    os._exit(child.wait() & 0xFF)

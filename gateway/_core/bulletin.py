@@ -1,0 +1,138 @@
+"""The public side of balancing: prices, frozen lists without names, and results.
+
+A folder knows its prices in advance; members must not. A day-ahead price is held back until its contracts
+open, and a published balancing price until its delivery has ended.
+"""
+
+import hashlib
+from collections import defaultdict
+from heapq import heappop, heappush
+from typing import Any, Final
+
+from lastgate.clearing._engine import Engine
+from lastgate.clearing._events import Balanced, Frozen, Priced
+from lastgate.exchange._events import Feed
+from lastgate.exchange._units import DAY_MS, NEVER
+from lastgate.gateway._wire.codec import encode
+from lastgate.gateway._wire.messages import (
+    Balancing,
+    FrozenList,
+    Offers,
+    PeriodResult,
+    Prices,
+    Public,
+    PublicOffer,
+    PublishedPrice,
+)
+
+RECENT_LISTS: Final = 8
+
+
+class Bulletin:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._count = 0
+        self._held: list[tuple[int, int, str, PublishedPrice]] = []
+        self._prices: dict[str, list[PublishedPrice]] = {}
+        self._results: dict[str, list[PeriodResult]] = {}
+        self._lists: list[FrozenList] = []
+
+    @property
+    def due_ms(self) -> int:
+        return self._held[0][0] if self._held else NEVER
+
+    def step(self, feed: list[Feed]) -> list[Public]:
+        messages: list[Public] = []
+        for event in feed:
+            if type(event) is Priced:
+                self._hold(event)
+            elif type(event) is Frozen:
+                self._lists = [*self._lists, _without_names(event)][-RECENT_LISTS:]
+                messages.append(Offers(self._lists[-1:]))
+            elif type(event) is Balanced:
+                messages += self._balanced(event)
+        if self._held and self._held[0][0] <= self._engine.clock.now_ms:
+            messages += self._release()
+        return messages
+
+    def prices(self, zone: str) -> Prices:
+        return Prices(zone, self._prices.get(zone, []))
+
+    def balancing(self, zone: str) -> Balancing:
+        return Balancing(zone, self._results.get(zone, []))
+
+    def offers(self) -> Offers:
+        return Offers(self._lists)
+
+    def dump(self) -> Any:
+        return self._count, sorted(self._held), self._prices, self._results, self._lists
+
+    def load(self, state: Any) -> None:
+        self._count, self._held, self._prices, self._results, self._lists = state
+
+    def _hold(self, event: Priced) -> None:
+        calendar, span = self._engine.calendar, (event.start_ms, event.end_ms)
+        held = []
+        if event.day_ahead_cents is not None:
+            opens_ms = calendar.opens_ms(calendar.local(event.start_ms).date())
+            held.append((opens_ms, PublishedPrice("day_ahead", *span, event.day_ahead_cents)))
+        if event.balancing_cents is not None:
+            held.append((event.end_ms, PublishedPrice("balancing", *span, event.balancing_cents)))
+        for due_ms, price in held:
+            self._count += 1
+            heappush(self._held, (due_ms, self._count, event.zone, price))
+
+    def _release(self) -> list[Prices]:
+        now_ms = self._engine.clock.now_ms
+        released: dict[str, list[PublishedPrice]] = defaultdict(list)
+        while self.due_ms <= now_ms:
+            _, _, zone, price = heappop(self._held)
+            released[zone].append(price)
+        for zone, prices in released.items():
+            self._prices[zone] = with_prices(self._prices.get(zone, []), prices, now_ms)
+        return [Prices(zone, prices) for zone, prices in released.items()]
+
+    def _balanced(self, event: Balanced) -> list[Balancing]:
+        messages = []
+        for z in event.zones:
+            result = PeriodResult(
+                event.start_ms, event.round, z.need_kw, z.up_kw, z.down_kw, z.uncovered_kw, z.price_cents,
+                event.method,
+            )  # fmt: skip
+            self._results[z.zone] = with_results(self._results.get(z.zone, []), [result])
+            messages.append(Balancing(z.zone, [result]))
+        return messages
+
+
+def with_prices(old: list[PublishedPrice], new: list[PublishedPrice], now_ms: int) -> list[PublishedPrice]:
+    """The last day's prices and the coming ones. Where they overlap, the later in the list holds."""
+    latest: dict[tuple[str, int, int], PublishedPrice] = {}
+    for price in (*old, *new):
+        key = price.kind, price.start_ms, price.end_ms
+        latest.pop(key, None)
+        latest[key] = price
+    return [price for price in latest.values() if price.end_ms > now_ms - DAY_MS]
+
+
+def with_results(old: list[PeriodResult], new: list[PeriodResult]) -> list[PeriodResult]:
+    """The latest round of each period of the last day, earliest first."""
+    latest = sorted({result.start_ms: result for result in (*old, *new)}.items())
+    return [result for start_ms, result in latest if start_ms > latest[-1][0] - DAY_MS]
+
+
+def _without_names(frozen: Frozen) -> FrozenList:
+    groups: dict[tuple[str, str, str], int] = {}
+
+    def number(kind: str, member: str, group: str) -> int:
+        return groups.setdefault((kind, member, group), len(groups) + 1)
+
+    offers = [
+        PublicOffer(
+            o.zone, o.direction, o.price_cents, o.kw, o.min_kw,
+            number("exclusive", o.member, o.exclusive) if o.exclusive else 0,
+            number("multipart", o.member, o.multipart) if o.multipart else 0,
+            o.stage,
+        )
+        for o in frozen.offers
+    ]  # fmt: skip
+    return FrozenList(frozen.start_ms, hashlib.sha256(encode(offers)).hexdigest(), offers)

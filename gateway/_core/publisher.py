@@ -1,0 +1,114 @@
+"""The public feeds, which show no name, no private id and no hidden quantity.
+
+Their sequence numbers are stored with each batch, so they run on across a restart. What the feeds show is
+worked out again from the engine.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from msgspec.structs import replace
+
+from lastgate.clearing._engine import Engine
+from lastgate.exchange._events import Feed
+from lastgate.exchange._views import Views
+from lastgate.gateway._core.bulletin import Bulletin
+from lastgate.gateway._core.capacity import CapacityFeed
+from lastgate.gateway._core.contracts import ContractFeed
+from lastgate.gateway._core.ticker import TickerFeed
+from lastgate.gateway._wire import topics
+from lastgate.gateway._wire.messages import BookUpdate, MarketInfo, Public
+
+
+class Publisher:
+    def __init__(self, engine: Engine) -> None:
+        self.seqs: dict[str, int] = {}
+        self._engine = engine
+        self._bulletin = Bulletin(engine)
+        self._tidy_at = 0
+        self.resume()
+
+    def resume(self) -> None:
+        """Take the engine's present state as what has been published."""
+        self._views = Views(self._engine.exchange)
+        self._ticker = TickerFeed(self._engine)
+        self._contracts = ContractFeed(self._engine)
+        self._capacity = CapacityFeed(self._engine, self._contracts, resumed=topics.CAPACITY in self.seqs)
+
+    @property
+    def due_ms(self) -> int:
+        """When a feed next changes by the passing of time alone."""
+        return min(self._engine.clock.due_ms, self._contracts.due_ms, self._bulletin.due_ms)
+
+    def step(self, feed: list[Feed], capacity_pairs: int) -> list[tuple[str, Public]]:
+        messages: list[Public] = [*self._contracts.step(feed)]
+        updates = self._views.step()
+        messages += [BookUpdate(zone, contract, orders) for (zone, contract), orders in updates.items()]
+        if feed:
+            messages += self._ticker.step(feed)
+            self._capacity.notice(feed)
+        messages += self._bulletin.step(feed)
+        if capacity_pairs:
+            messages += self._capacity.step(capacity_pairs)
+        addressed = [(message.topic(), message) for message in messages]
+        for topic, message in addressed:
+            message.seq = self.seqs[topic] = self.seqs.get(topic, 0) + 1
+        self._tidy()
+        return addressed
+
+    def replay(self, feed: list[Feed], seqs: dict[str, int]) -> None:
+        self._bulletin.step(feed)
+        self.seqs |= seqs
+        self._tidy()
+
+    def current_seqs(self) -> dict[str, int]:
+        """Without the books whose delivery has ended."""
+        books = self._engine.exchange.listing.books
+        return {
+            topic: seq
+            for topic, seq in self.seqs.items()
+            if not topic.startswith("public/book/") or topic.rpartition("/")[2] in books
+        }
+
+    def snapshots(self, pattern: str) -> Iterator[MarketInfo | Public]:
+        """The feeds under an MQTT filter, as of the last step."""
+        rules = self._engine.rules
+        if topics.matches(pattern, topics.MARKET):
+            yield MarketInfo(replace(rules, members={}))
+        for message in self._states(pattern):
+            message.seq, message.snapshot = self.seqs.get(message.topic(), 0), True
+            yield message
+
+    def dump(self) -> Any:
+        return dict(sorted(self.current_seqs().items())), self._bulletin.dump()
+
+    def load(self, state: Any) -> None:
+        self.seqs, bulletin = state
+        self._bulletin.load(bulletin)
+
+    def _states(self, pattern: str) -> Iterator[Public]:
+        by_zone = (
+            ("contracts", self._contracts.snapshot),
+            ("trades", self._ticker.snapshot),
+            ("prices", self._bulletin.prices),
+            ("balancing", self._bulletin.balancing),
+        )
+        for zone in self._engine.rules.zones:
+            yield from (
+                state(zone) for kind, state in by_zone if topics.matches(pattern, topics.of_zone(kind, zone))
+            )
+        if topics.matches(pattern, topics.CAPACITY):
+            yield self._capacity.snapshot()
+        if topics.matches(pattern, topics.OFFERS):
+            yield self._bulletin.offers()
+        zones = {topics.level(zone): zone for zone in self._engine.rules.zones}
+        for topic in self.seqs if "#" in pattern or "+" in pattern else [pattern]:
+            if topics.matches("public/book/+/+", topic) and topics.matches(pattern, topic):
+                level, contract = topic.split("/")[2:]
+                if level in zones:
+                    yield BookUpdate(zones[level], contract, self._views.view(zones[level], contract))
+
+    def _tidy(self) -> None:
+        if len(self.seqs) > self._tidy_at:
+            self.seqs = self.current_seqs()
+            self._tidy_at = 100 + 2 * len(self.seqs)

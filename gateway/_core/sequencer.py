@@ -1,0 +1,228 @@
+"""The one way into the engine: it stamps commands, drops repeats, and numbers what comes out.
+
+Commands gather into a batch. Whoever drives the sequencer must store a batch's record before publishing any
+of it. Replaying the records gives the same state.
+"""
+
+import hashlib
+from array import array
+from collections import defaultdict
+from typing import Any, Final
+from zlib import crc32
+
+from msgspec import Struct, field
+
+from lastgate.clearing._commands import Delivery
+from lastgate.clearing._engine import Engine
+from lastgate.exchange._commands import Command, Disconnected, Order, Refuse
+from lastgate.exchange._errors import Refusal
+from lastgate.exchange._events import Accepted, Feed, Private
+from lastgate.exchange._rules import OPERATOR, Rules
+from lastgate.exchange._units import DAY_MS
+from lastgate.gateway._core.decoding import longest_text
+from lastgate.gateway._core.memory import Memory
+from lastgate.gateway._core.publisher import Publisher
+from lastgate.gateway._core.record import Entry, Record
+from lastgate.gateway._limits import Limits
+from lastgate.gateway._wire import topics
+from lastgate.gateway._wire.codec import REQUESTS, encode
+from lastgate.gateway._wire.messages import Public, Resend, Snapshot
+
+_SHORTEST_WRAPPING: Final = len('{"type":"resend","id":""}')
+
+
+class Batch(Struct):
+    record: Record
+    private: dict[str, list[Private]]
+    feed: list[Feed]
+    public: list[tuple[str, Public]]  # with their topics
+    repeats: dict[str, list[int]] = field(default_factory=dict)  # the seqs of answers to give again
+    requests: list[tuple[str, Snapshot | Resend]] = field(default_factory=list)
+
+    def changes_anything(self) -> bool:
+        return bool(self.record.entries or self.private or self.feed or self.public)
+
+
+class Sequencer:
+    def __init__(self, rules: Rules, limits: Limits | None = None) -> None:
+        self.engine = Engine(rules)
+        self.limits = limits or Limits()
+        self.publisher = Publisher(self.engine)
+        self.seqs: dict[str, int] = defaultdict(int)  # each member's last
+        self.feed_seq = 0
+        self.rows = array("q")  # the fingerprints of the folder's rows that have played
+        self._memories: dict[str, Memory] = {}
+        self._begin()
+
+    def __len__(self) -> int:
+        """The commands in the open batch."""
+        return len(self._entries)
+
+    def receive(self, now_ms: int, member: str, commands: list[Command]) -> None:
+        """Commands from the wire."""
+        self.advance(now_ms)
+        now_ms = self.engine.clock.now_ms
+        memory = self._memory(member)
+        orders = self.engine.exchange.accounts[member].orders
+        longest = self.limits.name_length + _SHORTEST_WRAPPING
+        for command in commands:
+            # A retry may leave `after` out, so it is no part of what a command says.
+            after, command.after = command.after, None
+            name, text = command.id, encode(command)
+            fingerprint: int | None = crc32(text)
+            if len(text) > longest and type(command) is not Refuse:
+                command = self._bounded(command)
+                name = command.id
+            if not name:
+                fingerprint = None
+                if type(command) not in (Refuse, Disconnected, *REQUESTS):
+                    command = Refuse("", "malformed", "a command needs an `id`")
+            elif (earlier := memory.recall(name, now_ms)) is not None:
+                if earlier[0] == fingerprint:
+                    self._repeats[member].append(earlier[1])
+                    if isinstance(command, REQUESTS):
+                        self._requests.append((member, command))
+                    continue
+                command, fingerprint = Refuse(name, "duplicate_id", "another command had this id"), None
+            elif after is not None and memory.recall(after, now_ms) is None:
+                command, fingerprint = Refuse(name, "out_of_turn", f"{after[:200]} has not arrived"), None
+            if type(command) is not Order or len(orders) >= self.limits.open_orders:
+                command = self._vetted(member, command)
+                if isinstance(command, REQUESTS):
+                    self._requests.append((member, command))
+                    if not name:
+                        continue
+            self._run(Entry(now_ms, member, command, fingerprint))
+
+    def submit(self, now_ms: int, member: str, command: Command, row: int | None = None) -> None:
+        """A command from the server itself, or from a row of the market folder."""
+        self.advance(now_ms)
+        self._run(Entry(self.engine.clock.now_ms, member, command, None, row))
+
+    def remembers(self, member: str, name: str) -> bool:
+        return self._memory(member).recall(name, self.engine.clock.now_ms) is not None
+
+    def advance(self, now_ms: int) -> None:
+        self.engine.clock.advance(now_ms)
+        if self.engine.out.private:
+            self._number()
+
+    def close(self, capacity_pairs: int = 0) -> Batch:
+        """End the batch. `capacity_pairs` is how much hub-to-hub capacity may be worked out this time."""
+        feed = self._take_feed()
+        public = self.publisher.step(feed, capacity_pairs)
+        seqs = {topic: message.seq for topic, message in public}
+        record = Record(self.engine.clock.now_ms, self._entries, seqs)
+        batch = Batch(record, self._private, feed, public, self._repeats, self._requests)
+        self._begin()
+        return batch
+
+    def replay(self, record: Record) -> list[Feed]:
+        """Go through a stored batch again. After the last, `publisher.resume()` goes live."""
+        for entry in record.entries:
+            self.advance(entry.time_ms)
+            self._run(entry)
+        self.advance(record.time_ms)
+        feed = self._take_feed()
+        self.publisher.replay(feed, record.seqs)
+        self.engine.exchange.changes.clear()
+        self._begin()
+        return feed
+
+    def dump(self) -> Any:
+        memories = {member: memory.dump() for member, memory in sorted(self._memories.items())}
+        return (
+            self.engine.dump(),
+            self.publisher.dump(),
+            {member: seq for member, seq in sorted(self.seqs.items()) if seq},
+            self.feed_seq,
+            self.rows.tobytes(),
+            {member: state for member, state in memories.items() if state[0]},
+        )
+
+    def load(self, state: Any) -> None:
+        engine, publisher, seqs, self.feed_seq, rows, memories = state
+        self.engine.load(engine)
+        self.publisher.load(publisher)
+        self.seqs.update(seqs)
+        self.rows.frombytes(rows)
+        for member, memory in memories.items():
+            self._memory(member).load(memory)
+
+    def state_hash(self) -> str:
+        return hashlib.sha256(encode(self.dump())).hexdigest()
+
+    def _begin(self) -> None:
+        self._entries: list[Entry] = []
+        self._private: dict[str, list[Private]] = defaultdict(list)
+        self._repeats: dict[str, list[int]] = defaultdict(list)
+        self._requests: list[tuple[str, Snapshot | Resend]] = []
+
+    def _run(self, entry: Entry) -> None:
+        self._entries.append(entry)
+        member, command = entry.member, entry.command
+        if entry.fingerprint is not None:
+            # The answer comes ahead of a command's other events, so its seq is known already.
+            self._memory(member).remember(
+                command.id, (entry.fingerprint, self.seqs[member] + 1, entry.time_ms)
+            )
+        elif entry.row is not None:
+            self.rows.append(entry.row)
+        if type(command) in REQUESTS:
+            self.engine.out.private.append(Accepted(member, command.id))
+        else:
+            self.engine.apply(entry.time_ms, member, command)
+        self._number()
+
+    def _number(self) -> None:
+        events, seqs, private = self.engine.out.private, self.seqs, self._private
+        for event in events:
+            member = event.member
+            event.seq = seqs[member] = seqs[member] + 1
+            private[member].append(event)
+        events.clear()
+
+    def _take_feed(self) -> list[Feed]:
+        feed = self.engine.out.feed.copy()
+        self.engine.out.feed.clear()
+        for event in feed:
+            event.seq = self.feed_seq = self.feed_seq + 1
+        return feed
+
+    def _memory(self, member: str) -> Memory:
+        memory = self._memories.get(member)
+        if memory is None:
+            memory = self._memories[member] = Memory(self.engine.exchange.accounts[member].orders)
+        return memory
+
+    def _bounded(self, command: Command) -> Command:
+        most = self.limits.name_length
+        if longest_text(command) > most:
+            return Refuse(command.id[:most], "limit", f"an id or a name has at most {most} characters")
+        return command
+
+    def _vetted(self, member: str, command: Command) -> Command:
+        """The limits that only the wire has. A folder's rows are the operator's own business."""
+        try:
+            if isinstance(command, Order) and command.restriction is None:
+                raise Refusal("limit", f"a member has at most {self.limits.open_orders} open orders")
+            if isinstance(command, Delivery) and member != OPERATOR:
+                start_ms, end_ms = self.engine.calendar.delivery(
+                    command.contract, command.start_ms, command.end_ms
+                )
+                days = self.limits.horizon_days
+                if end_ms > min(start_ms, self.engine.clock.now_ms) + days * DAY_MS:
+                    raise Refusal("limit", f"a delivery lasts at most {days} days, and ends within as many")
+            if isinstance(command, Resend) and command.topic == "feed" and member != OPERATOR:
+                raise Refusal("not_allowed", "only the operator reads the feed")
+            if isinstance(command, Snapshot) and command.reply and not topics.PLAIN.fullmatch(command.reply):
+                raise Refusal("malformed", "`reply` has only letters a to z, digits, _ and -")
+            if (
+                isinstance(command, Snapshot)
+                and command.topic != "out"
+                and not command.topic.startswith("public/")
+            ):
+                raise Refusal("malformed", "`topic` is out, or a filter such as public/book/#")
+        except Refusal as refusal:
+            return Refuse(command.id, refusal.reason, refusal.message)
+        return command

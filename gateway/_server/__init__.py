@@ -1,0 +1,1 @@
+"""The live market: clock, commit loop and connections."""

@@ -1,0 +1,107 @@
+"""From a state folder back to the sequencer that wrote it."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from msgspec import Struct, to_builtins
+
+from lastgate.exchange._errors import BadInput
+from lastgate.exchange._rules import Member, Rules
+from lastgate.gateway._core.sequencer import Sequencer
+from lastgate.gateway._limits import Limits
+from lastgate.gateway._store.journal import FEED, Journal
+from lastgate.gateway._store.snapshots import Snapshots
+
+
+class Recovered(Struct):
+    sequencer: Sequencer
+    speed: float | None  # of the last run's clock, if it was simulated
+    replayed: int  # commands since the snapshot
+
+
+class Verified(Struct):
+    records: int
+    commands: int
+    state_hash: str
+
+
+def recover(journal: Journal, snapshots: Snapshots, limits: Limits) -> Recovered:
+    sequencer = Sequencer(journal.rules, limits)
+    link, state = next(snapshots.usable(journal), (None, None))
+    if link is not None:
+        sequencer.load(state)
+    replayed = 0
+    for record in journal.records(after=link):
+        sequencer.replay(record)
+        replayed += len(record.entries)
+    _check_events(journal, sequencer)
+    sequencer.publisher.resume()
+    last = next(journal.records(after=journal.link(journal.head.number - 1)), None)
+    return Recovered(sequencer, last.speed if last else None, replayed)
+
+
+def verify(state: Path) -> Verified:
+    """Check the whole chain, and that each snapshot holds what the journal gives up to there."""
+    journal = Journal(state)
+    try:
+        hashes = {link.number: _hash_of(journal, dump) for link, dump in Snapshots(state).usable(journal)}
+        sequencer, commands = Sequencer(journal.rules), 0
+        for number, record in enumerate(journal.verified(), 1):
+            sequencer.replay(record)
+            commands += len(record.entries)
+            if number in hashes and hashes[number] != sequencer.state_hash():
+                raise BadInput(
+                    f"{state}: the snapshot of record {number} differs from the journal: delete it"
+                )
+        return Verified(journal.head.number, commands, sequencer.state_hash())
+    finally:
+        journal.close()
+
+
+def new_members(sequencer: Sequencer, rules: Rules, source: Path) -> dict[str, Member]:
+    """The members that market.toml has gained. Any other change contradicts the journal, and is refused."""
+    engine = sequencer.engine
+    known = engine.exchange.accounts.settings
+    now, then = to_builtins(rules), to_builtins(engine.rules)
+    added = {
+        name: member for name, member in rules.members.items() if not (name in known or sequencer.seqs[name])
+    }
+    old = [name for name in {**engine.rules.members, **rules.members} if name not in added]
+    for settings, members in (now, rules.members), (then, known):
+        settings["members"] = {
+            name: {**to_builtins(members.get(name, Member())), "login": None} for name in old
+        }
+    if changes := list(_differences("", now, then)):
+        raise BadInput(
+            f"{source}: contradicts the journal: {'; '.join(changes[:5])}. "
+            "Put it back, or start a new market with another --state"
+        )
+    return added
+
+
+def _differences(key: str, now: Any, then: Any) -> Iterator[str]:
+    if isinstance(now, dict) and isinstance(then, dict):
+        for name in {**then, **now}:
+            yield from _differences(f"{key}.{name}".lstrip("."), now.get(name), then.get(name))
+    elif now != then:
+        if any(isinstance(value, dict | list | tuple) for value in (now, then)):
+            yield f"{key} is {'new' if then is None else 'gone' if now is None else 'changed'}"
+        else:
+            yield f"{key} is {now}, and was {then}"
+
+
+def _hash_of(journal: Journal, dump: Any) -> str:
+    sequencer = Sequencer(journal.rules)
+    sequencer.load(dump)
+    return sequencer.state_hash()
+
+
+def _check_events(journal: Journal, sequencer: Sequencer) -> None:
+    """Going on from another count than members were told would make their sequence numbers lie."""
+    for stream, seq in (FEED, sequencer.feed_seq), *sequencer.seqs.items():
+        if (stored := journal.last_seq(stream)) != seq:
+            whose = stream or "the feed"
+            raise BadInput(
+                f"{journal.path}: its commands give {seq} events for {whose}, but {stored} were sent"
+            )

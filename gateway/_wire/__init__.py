@@ -1,0 +1,1 @@
+"""The protocol: topics, messages, and a connection that mends itself."""

@@ -1,0 +1,64 @@
+"""`lastgate member add|remove|reset|list`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lastgate.tools._cli import app
+from lastgate.tools._cli.options import State
+
+member = typer.Typer(
+    help="Change who may log in, whether or not the market is running.", no_args_is_help=True
+)
+app.add_typer(member, name="member")
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="The member's name.")]
+
+
+@member.command()
+def add(
+    name: Name,
+    state: State = Path("state"),
+    trader: Annotated[bool, typer.Option("--trader", help="A pure trader, whose meter reads zero.")] = False,
+) -> None:
+    """Give a member a login and a password."""
+    from lastgate.gateway._store import membership
+
+    print(f"The new credentials are in {membership.add(state, name, physical=not trader)}")
+    _remind(state)
+
+
+@member.command()
+def remove(name: Name, state: State = Path("state")) -> None:
+    """End a member's login and cancel its orders. Its trades stand, and are settled."""
+    from lastgate.gateway._store import membership
+
+    print(f"The login {membership.remove(state, name)} is removed")
+    _remind(state)
+
+
+@member.command()
+def reset(name: Name, state: State = Path("state")) -> None:
+    """Give a member, the operator or the guest a new password, and close its connections."""
+    from lastgate.gateway._store import membership
+
+    print(f"The new credentials are in {membership.reset(state, name)}")
+    _remind(state)
+
+
+@member.command("list")
+def list_members(state: State = Path("state")) -> None:
+    """Show each login and its member."""
+    from lastgate.gateway._store import membership
+    from lastgate.tools._results.cells import printable
+
+    for login, name in membership.members(state).items():
+        print(f"{login}\t{printable(name)}")
+
+
+def _remind(state: Path) -> None:
+    from lastgate.gateway._store.logins import read_logins
+
+    if read_logins(state).is_external:
+        print("Now run `lastgate broker-config` again, and have the broker reload it (SIGHUP).")

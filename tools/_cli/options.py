@@ -1,0 +1,17 @@
+"""Options that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+State = Annotated[
+    Path, typer.Option(metavar="DIR", help="The state folder: journal, credentials and results.")
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")]
+JsonLogs = Annotated[bool, typer.Option("--json-logs", help="Log one JSON object a line.")]
+WebsocketPort = Annotated[
+    int | None, typer.Option(metavar="N", min=1, max=65535, help="Also take MQTT over WebSocket.")
+]
+TlsCert = Annotated[Path | None, typer.Option(metavar="FILE", help="A PEM certificate; turns TLS on.")]
+TlsKey = Annotated[Path | None, typer.Option(metavar="FILE", help="The certificate's private key.")]

@@ -1,0 +1,1 @@
+"""`lastgate replay`: days through the engine, with no broker and no waiting."""
