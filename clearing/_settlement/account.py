@@ -47,7 +47,7 @@ class Account(Struct):
     end_ms: int
     intraday_kw_ms: int = 0
     intraday_cents: int = 0
-    traded_wh: int = 0
+    traded_kw_ms: int = 0
     trades: list[Step] = field(default_factory=list)
     activations: list[Activation] = field(default_factory=list)
     readings: list[Metered] = field(default_factory=list)
@@ -71,7 +71,7 @@ class Account(Struct):
         if self.read or self.production:
             volumes.planned_wh = to_wh(self._whole(self.production))
             self._add_readings(volumes)
-            if estimate := self._estimate(units):
+            if not self._fully_read() and (estimate := self._estimate(units)):
                 volumes.produced_wh += to_wh(estimate.production)
                 volumes.consumed_wh += to_wh(estimate.consumption)
                 _assume(volumes, to_wh(estimate.position), to_wh(estimate.activated))
@@ -88,6 +88,10 @@ class Account(Struct):
                 reading = self.readings[place]
                 volumes.produced_wh += _share(reading, reading.produced_wh, start_ms, end_ms)
                 volumes.consumed_wh += _share(reading, reading.consumed_wh, start_ms, end_ms)
+
+    def _fully_read(self) -> bool:
+        whole = {unit for unit, each in self.read.items() if each.covered_ms() == self.end_ms - self.start_ms}
+        return "" in whole or (bool(whole) and whole >= {*self.production, *self.schedules} - {""})
 
     def _estimate(self, units: OfferUnits) -> _Estimate | None:
         profiles = (*self.read.values(), *self.production.values(), *self.schedules.values())

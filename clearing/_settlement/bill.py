@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from lastgate.clearing._events import Activation
 from lastgate.clearing._settlement.account import Account, Volumes
-from lastgate.clearing._settlement.energy import MICRO, signed_kw, to_cents
+from lastgate.clearing._settlement.energy import MICRO, signed_kw, to_cents, to_wh
 from lastgate.clearing._settlement.imbalance import Imbalance, imbalances
 from lastgate.clearing._settlement.period import Period
 from lastgate.clearing._settlement.prices import Prices
@@ -112,7 +112,7 @@ def _charge_fees(made: Bill, fees: Fees, delivered: bool) -> None:
     metered_wh = abs(made.volumes.produced_wh) + abs(made.volumes.consumed_wh) if delivered else 0
     imbalance_wh = 0 if made.micro else sum(abs(imbalance.wh) for imbalance in made.imbalances)
     for item, wh, micros in (
-        ("trading_fee", made.account.traded_wh, fees.traded_micros),
+        ("trading_fee", to_wh(made.account.traded_kw_ms), fees.traded_micros),
         ("metering_fee", metered_wh, fees.metered_micros),
         ("imbalance_fee", imbalance_wh, fees.imbalance_micros),
     ):

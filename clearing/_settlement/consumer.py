@@ -13,7 +13,7 @@ from lastgate.clearing._events import Balanced, Delivered, Finalized, Frozen, Sp
 from lastgate.clearing._settlement.settle import Settled, settle
 from lastgate.clearing._settlement.trading import Trading
 from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._events import Admitted, CapacityOffered, Feed, Trade, TradeCancelled
+from lastgate.exchange._events import Admitted, CapacityOffered, Feed, Refused, Trade, TradeCancelled
 from lastgate.exchange._rules import Member, Rules
 from lastgate.exchange._units import MINUTE_MS
 
@@ -50,10 +50,10 @@ class Settlement:
             if type(event) is Trade and event.contract in announced:
                 held[event.contract].append(event)
                 self._held_count += 1
-            else:
+            elif type(event) is not Refused:
                 self._route(event)
-            if self._held_count >= _MOST_HELD:
-                self._shelve()
+        if self._held_count >= _MOST_HELD:
+            self._shelve()
 
     def settle(self) -> Iterator[Settled]:
         """Each period that has changed since the last call, earliest first."""
@@ -67,7 +67,7 @@ class Settlement:
             self._stale.remove(start_ms)
 
     def _route(self, event: Feed) -> None:
-        if isinstance(event, Spanning | CapacityOffered):
+        if isinstance(event, (Spanning, CapacityOffered)):
             self._file(event, self._periods(event.start_ms, event.end_ms))
         elif isinstance(event, Trade | TradeCancelled):
             trade = event if isinstance(event, Trade) else event.trade

@@ -22,7 +22,6 @@ from lastgate.clearing._events import (
 )
 from lastgate.clearing._profile import Profile
 from lastgate.clearing._settlement.account import Account
-from lastgate.clearing._settlement.energy import to_wh
 from lastgate.clearing._settlement.prices import Prices, mean_cents
 from lastgate.clearing._settlement.trading import Trading
 from lastgate.exchange._events import CapacityOffered, Feed
@@ -126,7 +125,7 @@ class Period:
                 kw = dealings.sold_kw - dealings.bought_kw
                 account.trades.append((trading.start_ms, trading.end_ms, kw))
                 account.intraday_kw_ms += kw * overlap_ms
-                account.traded_wh += to_wh((dealings.sold_kw + dealings.bought_kw) * overlap_ms)
+                account.traded_kw_ms += (dealings.sold_kw + dealings.bought_kw) * overlap_ms
                 if booked_here:
                     account.intraday_cents += dealings.cents
 
@@ -134,10 +133,12 @@ class Period:
         self, profiles: dict[_K, Profile], key: _K, event: Spanning | CapacityOffered, value: int
     ) -> None:
         step = max(event.start_ms, self.start_ms), min(event.end_ms, self.end_ms), value
-        if key in profiles:
-            profiles[key].set(*step)
-        else:
+        if key not in profiles:
             profiles[key] = Profile([step])
+        elif profiles[key].steps[-1][1] <= step[0]:  # fine readings come in order, and replace nothing
+            profiles[key].steps.append(step)
+        else:
+            profiles[key].set(*step)
 
     def _price(self, event: Priced) -> None:
         self._prices = None

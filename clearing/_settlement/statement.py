@@ -3,6 +3,7 @@
 It is a running sum of the periods' shares, so settling a period again costs only that period.
 """
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Final, Literal
@@ -85,7 +86,7 @@ class Statement:
 
     def rows(self, declared: Iterable[str]) -> list[StatementRow]:
         """The members by name, then the operator, who makes every column sum to zero."""
-        members = sorted({*declared, *+self._periods} - {OPERATOR})
+        members = sorted({*declared, *+self._periods} - {OPERATOR}, key=_by_name)
         rows = [self._row(member, {c: self._cents[c].get(member, 0) for c in AMOUNTS}) for member in members]
         return [*rows, self._row(OPERATOR, {c: -sum(self._cents[c].values()) for c in AMOUNTS})]
 
@@ -95,3 +96,8 @@ class Statement:
     def _row(self, member: str, cents: dict[str, int]) -> StatementRow:
         cents["total"] = sum(cents[column] for column in FLOORS)
         return StatementRow(member, **cents, status="preliminary" if self._preliminary[member] else "final")
+
+
+def _by_name(member: str) -> tuple[str, str]:
+    """Whatever the case, and with unit2 before unit10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), member.casefold()), member

@@ -14,6 +14,7 @@ Chart.defaults.color = "#44525f";
 Chart.defaults.locale = "en-GB";
 Chart.defaults.animation = false;
 Chart.defaults.maintainAspectRatio = false;
+Chart.defaults.elements.line.borderJoinStyle = "round";
 Chart.defaults.plugins.legend.align = "end";
 Object.assign(Chart.defaults.plugins.legend.labels, { boxWidth: 18, boxHeight: 8, filter: item => item.text });
 
@@ -63,7 +64,8 @@ function timeTicks(scale) {
 
 function overTime(starts, datasets, describe, { zero = true, onPick } = {}) {
   const min = starts[0], max = starts.at(-1) + PERIOD;
-  const tick = at => (clock(at) === "00:00" ? shortDay(at) : clock(at));
+  const months = max - min > 90 * 1440;
+  const tick = months ? longDay : at => (clock(at) === "00:00" ? shortDay(at) : clock(at));
   const crowded = starts.length > 400;
   return {
     type: "line",
@@ -74,7 +76,7 @@ function overTime(starts, datasets, describe, { zero = true, onPick } = {}) {
       elements: { point: { hoverRadius: 0 } },
       onClick: (_, [hit], chart) => hit && onPick?.(chart.data.datasets[hit.datasetIndex].data[hit.index].x),
       scales: {
-        x: { type: "linear", min, max, afterBuildTicks: timeTicks, ticks: { callback: tick, maxRotation: 0 }, grid: ZERO_LINE },
+        x: { type: "linear", min, max, afterBuildTicks: months ? undefined : timeTicks, ticks: { callback: tick, maxRotation: 0 }, grid: ZERO_LINE },
         y: { beginAtZero: zero, grace: "4%", grid: ZERO_LINE, afterFit: scale => (scale.width = 64) },
       },
       plugins: {
@@ -119,12 +121,13 @@ function drawPrices(starts, rows, onPick) {
 }
 
 function drawVolumes(starts, rows, onPick) {
+  const regulated = rows.some(row => row.up || row.down); // two areas on top of each other are mud
   const datasets = [
     line("Need (+ short, − long)", COLOURS.ink, steps(rows, row => row.need), DASHED),
     line("Uncovered", COLOURS.other, steps(rows, row => row.uncovered)),
     line("Up regulation", COLOURS.up, steps(rows, row => row.up), area(COLOURS.up)),
     line("Down regulation", COLOURS.down, steps(rows, row => -row.down), area(COLOURS.down)),
-    line("Traded intraday", COLOURS.intraday, steps(rows, row => row.traded), area(COLOURS.intraday)),
+    line("Traded intraday", COLOURS.intraday, steps(rows, row => row.traded), regulated ? {} : area(COLOURS.intraday)),
   ];
   draw("volumes", overTime(starts, datasets.filter(isNotZero), inMw, { onPick }));
 }
@@ -138,20 +141,31 @@ function drawBorder(starts, link) {
     line("After balancing", COLOURS.balancing, steps(rows, row => row.flow)),
     line(link.isLine ? "Scheduled" : "Traded intraday", COLOURS.intraday, steps(rows, row => row.scheduled), area(COLOURS.intraday)),
   ];
-  const caption = `Positive flows from ${from} to ${to}. At a limit in ${rows.filter(isFull).length} of ${periods(rows.length)}.`;
+  const caption = `Positive flows from ${from} to ${to}. It reached a limit in ${rows.filter(isFull).length} of ${periods(rows.length)}.`;
   draw("borders", overTime(starts, datasets.filter(hasValues), inMw), caption);
 }
 
-const isFull = ({ flow, limit, reverse }) =>
-  (flow > 0 && limit != null && flow >= limit) || (flow < 0 && reverse != null && flow <= reverse);
+const isFull = ({ scheduled, flow, limit, reverse }) => [scheduled, flow].some(value =>
+  (value > 0 && limit != null && value >= limit) || (value < 0 && reverse != null && value <= reverse));
 const periods = count => `${number(count)} period${count === 1 ? "" : "s"}`;
 
 // Far offers can be a hundred times dearer than the price, so the first view keeps to what is near the need.
 function nearNeed(offers, need, whole) {
   const active = offers.filter(step => step.taken).map(step => Math.abs(step.from) + step.taken);
-  const reach = 2.5 * most([Math.abs(need), ...active]);
-  if (whole || offers.length <= 12 || !reach) return { shown: offers, reach: Infinity };
+  const reach = 1.1 * most([Math.abs(need), ...active]);
+  if (whole || offers.length <= 30 || !reach) return { shown: offers, reach: Infinity };
   return { shown: offers.filter(step => Math.abs(step.from) < reach), reach };
+}
+
+// Neighbouring activations make one shape, since a seam between each two would stripe it.
+function activatedArea(offers) {
+  const points = [];
+  for (const step of offers.filter(step => step.taken).sort((a, b) => a.to - b.to)) {
+    const [left, right] = [step.from, step.from + step.sign * step.taken].sort((a, b) => a - b);
+    if (left - points.at(-1)?.x > 1e-6) points.push({ x: left, y: null });
+    points.push({ x: left, y: step.price }, { x: right, y: step.price });
+  }
+  return points;
 }
 
 function drawMerit(start, zone, everywhere, whole) {
@@ -164,10 +178,6 @@ function drawMerit(start, zone, everywhere, whole) {
   const end = step => step.sign * Math.min(reach, Math.abs(step.to));
   const curve = sign => shown.filter(step => step.sign === sign).flatMap(step => [
     { x: step.from, to: step.to, y: step.price, step }, { x: end(step), y: step.price }]);
-  const taken = shown.filter(step => step.taken).sort((a, b) => a.to - b.to).flatMap(step => {
-    const [left, right] = [step.from, step.from + step.sign * step.taken].sort((a, b) => a - b);
-    return [{ x: left, y: step.price }, { x: right, y: step.price }, { x: right, y: null }];
-  });
   const xs = [0, need, ...shown.map(end)];
   const ys = [own.balancing, own.dayAhead, ...shown.map(step => step.price)].filter(y => y != null);
   const margin = (most(ys) - least(ys)) * 0.08 || 5, low = least(ys) - margin, high = most(ys) + margin;
@@ -178,13 +188,13 @@ function drawMerit(start, zone, everywhere, whole) {
     line("Day-ahead", COLOURS.dayAhead, across(own.dayAhead), { ...DASHED, borderDash: [2, 3] }),
     line("Up offers", COLOURS.up, curve(1), { borderWidth: 3 }),
     line("Down offers", COLOURS.down, curve(-1), { borderWidth: 3 }),
-    line("Activated", COLOURS.sky, taken, { ...area(COLOURS.sky), fill: "start", borderWidth: 0 }),
+    line("Activated", COLOURS.sky, activatedArea(shown), { ...area(COLOURS.sky), fill: "start", borderWidth: 0 }),
   ].filter(hasValues);
   const title = text => ({ display: true, text });
   const options = {
     interaction: { mode: "step" },
     scales: {
-      x: { type: "linear", grace: "2%", grid: ZERO_LINE, title: title("MW: down regulation to the left of zero, up to the right") },
+      x: { type: "linear", bounds: "data", ticks: { includeBounds: false }, grid: ZERO_LINE, title: title("MW: down regulation left of zero, up regulation right") },
       y: { min: low, max: high, ticks: { includeBounds: false }, grid: ZERO_LINE, title: title(PER_MWH) },
     },
     plugins: {
@@ -196,18 +206,21 @@ function drawMerit(start, zone, everywhere, whole) {
       },
     },
   };
+  const skipped = [up, down].some(steps => steps.some((step, place) => step.taken < step.mw && steps[place + 1]?.taken));
   const caption = [
     `Need ${inMw(need)}; activated ${inMw(total("up"))} up and ${inMw(total("down"))} down.`,
     own.balancing == null ? "" : `Balancing price in ${name}: ${money(own.balancing)} ${PER_MWH}.`,
     shown.length < up.length + down.length ? `Showing the ${number(shown.length)} of ${number(up.length + down.length)} steps nearest the need.` : "",
+    skipped ? "A better offer waits where its zone's borders, or its own conditions, keep it out." : "",
     MARKET.merged ? "To keep this file small, neighbouring offers are merged, at the price of the last." : "",
   ];
   draw("merit", { type: "line", data: { datasets }, options }, caption.join(" "));
 }
 
+// The operator's row is the sum of all the others and would dwarf them, so it stays in the table.
 function drawMoney({ columns, members }) {
   const size = member => sum(member.amounts.map(Math.abs));
-  const paid = members.filter(size), shown = paid.sort((a, b) => size(b) - size(a)).slice(0, MOST_BARS);
+  const paid = members.slice(0, -1).filter(size), shown = paid.sort((a, b) => size(b) - size(a)).slice(0, MOST_BARS);
   shown.sort((a, b) => b.amounts.at(-1) - a.amounts.at(-1));
   const colours = [COLOURS.dayAhead + "99", COLOURS.intraday, COLOURS.up, COLOURS.balancing, COLOURS.down, COLOURS.other];
   const total = { type: "line", showLine: false, stack: "total", pointStyle: "rectRot", pointRadius: 6, order: -1,

@@ -84,7 +84,9 @@ const days = [...DAYS.keys()];
 control("dates").textContent = days.length ? `${[...new Set([days[0], days.at(-1)])].join(" to ")} · ` : "";
 control("timezone").textContent = `Times in ${TIMEZONE}`;
 offer("zone", [...MARKET.zones.entries()], ZONES[0]?.[1][0][0] ?? 0);
-offer("day", [["all", `All ${days.length} days`], ...days.map(day => [day, day])], "all");
+// A run that is one day and a few stray periods opens on that day.
+const mainDay = days.find(day => DAYS.get(day).length > 0.8 * STARTS.length);
+offer("day", [["all", "Whole run"], ...days.map(day => [day, day])], mainDay ?? "all");
 control("day").parentElement.hidden = days.length < 2;
 control("everywhere").parentElement.hidden = MARKET.zones.length < 2;
 control("borders").hidden = MARKET.zones.length < 2;

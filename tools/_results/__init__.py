@@ -25,7 +25,7 @@ from lastgate.tools._results.settings import SETTINGS_FILE, Settings
 from lastgate.tools._results.tables import TABLES, operator_lines, statement_lines
 
 _TABLES: Final = {**TABLES, "notes.csv": (notes.HEADER, notes.note_rows)}
-_BATCH: Final = 4096
+_BATCH: Final = 1024
 
 
 class Results:
@@ -52,7 +52,7 @@ class Results:
         if self._settlement is None:
             return
         rules, rows, operator = self._settlement.rules, self.statement(), self._statement.operator()
-        for file in logs.HEADERS:
+        for file in logs.FILES:
             self._replace(file, self._logs.content(file))
         for file, (header, _) in _TABLES.items():
             self._replace(file, chain([f"{header}\n".encode()], self._scratch.parts(file)))

@@ -1,32 +1,31 @@
 """Cells of the result files. Users' text stays text: no formula, no control character, one row a line."""
 
 import re
-from functools import lru_cache
-from typing import Final
+from collections.abc import Callable, Sequence
+from typing import Final, TypeVar
 
 from lastgate.exchange import _units
+
+_K = TypeVar("_K")
 
 _NUMBER: Final = re.compile(r"-\d+(\.\d+)?", re.ASCII)
 # An apostrophe that the user wrote before such a start is guarded too, so that `unguard` can tell them apart.
 _FORMULA: Final = re.compile(r"['\s]*[=+\-@＝＋－＠]")
-_NEEDS_QUOTES: Final = re.compile(r'[",;]')
-_SPECIAL: Final = re.compile(r"""^['\s=+\-@]|[^ !#-+\--:<-~]""")
-
-# The same few values fill most cells.
-mw = lru_cache(8192)(_units.mw)
-mwh = lru_cache(8192)(_units.mwh)
-price = lru_cache(16384)(_units.money)
+_PLAIN: Final = bytes(range(32, 127)).translate(None, b'",;')
+_MOST_REMEMBERED: Final = 8192
 
 
-@lru_cache(4096)
-def time(time_ms: int) -> str:
-    minute, ms = _minute(time_ms // 60_000), time_ms % 60_000
-    return f"{minute}{ms // 1000:02}.{ms % 1000:03}Z" if ms % 1000 else f"{minute}{ms // 1000:02}Z"
+class Memo(dict[_K, str]):
+    """The same few values fill most cells, and a look-up in a dict is quicker than any call."""
 
+    def __init__(self, make: Callable[[_K], str]) -> None:
+        self._make = make
 
-@lru_cache(4096)
-def _minute(minutes: int) -> str:
-    return _units.iso(minutes * 60_000)[:-3]
+    def __missing__(self, key: _K) -> str:
+        if len(self) >= _MOST_REMEMBERED:
+            self.clear()
+        cell = self[key] = self._make(key)
+        return cell
 
 
 def printable(value: str) -> str:
@@ -37,20 +36,42 @@ def printable(value: str) -> str:
 
 
 def text(value: str) -> str:
-    if value.isalnum() or not _SPECIAL.search(value):
+    if value.isalnum():
         return value
     value = printable(value)
     if _FORMULA.match(value) and not _NUMBER.fullmatch(value):
         value = "'" + value
-    return '"' + value.replace('"', '""') + '"' if _NEEDS_QUOTES.search(value) else value
+    if '"' in value:
+        return '"' + value.replace('"', '""') + '"'
+    return f'"{value}"' if "," in value or ";" in value else value
 
 
-name = lru_cache(8192)(text)
+def texts(values: Sequence[str]) -> Sequence[str]:
+    """A whole column, which nearly always needs nothing done to it."""
+    if "".join(values).encode().translate(None, _PLAIN) or not all(map(str.isalnum, {v[:1] for v in values})):
+        return list(map(text, values))
+    return values
 
 
 def unguard(cell: str) -> str:
     """A cell as read by a CSV reader, without the apostrophe that kept it from being a formula."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+mw: Final = Memo(_units.mw).__getitem__
+mwh: Final = Memo(_units.mwh).__getitem__
+price: Final = Memo(_units.money).__getitem__
+time: Final = Memo(_units.iso).__getitem__
+name: Final = Memo(text).__getitem__
+
+_MINUTES: Final = Memo[int](lambda minutes: _units.iso(minutes * 60_000)[:-3])
+_SECONDS: Final = [f"{second:02}" for second in range(60)]
+_FRACTIONS: Final = ["Z", *(f".{ms:03}Z" for ms in range(1, 1000))]
+
+
+def times(column_ms: Sequence[int]) -> list[str]:
+    """A whole column of times that seldom repeat, put together from parts that do."""
+    return [f"{_MINUTES[t // 60_000]}{_SECONDS[t // 1000 % 60]}{_FRACTIONS[t % 1000]}" for t in column_ms]
 
 
 def optional_price(cents: int | None) -> str:

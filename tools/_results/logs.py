@@ -1,77 +1,110 @@
-"""The files that list events in the order made: trades, cancelled trades, rejects and readings."""
+"""The files that list events in the order made: trades, cancelled trades, rejects and readings.
 
-from collections.abc import Iterable, Iterator
-from typing import Final
+They hold most of a run's rows, so they are formatted a column at a time.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Final
 
 from lastgate.clearing._events import Metered
 from lastgate.exchange._events import Feed, Refused, Trade, TradeCancelled
-from lastgate.tools._results.cells import mw, mwh, name, price, text, time
+from lastgate.tools._results.cells import mw, mwh, name, price, texts, time, times
 from lastgate.tools._results.scratch import Scratch
+
+Columns = list[Iterable[str]]
 
 _TRADE: Final = (
     "time,contract,start,end,price,mw,buyer,buyer_zone,buy_order,seller,seller_zone,sell_order,"
     "number,self_trade"
 )
-HEADERS: Final = {
-    "trades.csv": _TRADE,
-    "cancelled_trades.csv": f"cancelled,{_TRADE}",
-    "rejects.csv": "time,member,id,reason,message",
-    "readings.csv": "time,member,zone,start,end,unit,produced_mwh,consumed_mwh",
+_MOST_LINES: Final = 1000
+
+
+def _trades(trades: list[Trade]) -> Columns:
+    return [
+        times([t.time_ms for t in trades]),
+        [t.contract for t in trades],
+        map(time, [t.start_ms for t in trades]),
+        map(time, [t.end_ms for t in trades]),
+        map(price, [t.price_cents for t in trades]),
+        map(mw, [t.kw for t in trades]),
+        map(name, [t.buyer for t in trades]),
+        map(name, [t.buyer_zone for t in trades]),
+        texts([t.buy_order for t in trades]),
+        map(name, [t.seller for t in trades]),
+        map(name, [t.seller_zone for t in trades]),
+        texts([t.sell_order for t in trades]),
+        [str(t.number) for t in trades],
+        ["true" if t.buyer == t.seller else "false" for t in trades],
+    ]
+
+
+def _cancellations(events: list[TradeCancelled]) -> Columns:
+    return [times([e.time_ms for e in events]), *_trades([e.trade for e in events])]
+
+
+def _rejects(events: list[Refused]) -> Columns:
+    return [
+        times([e.time_ms for e in events]),
+        map(name, [e.member for e in events]),
+        texts([e.id for e in events]),
+        [e.reason for e in events],
+        texts([e.message for e in events]),
+    ]
+
+
+def _readings(events: list[Metered]) -> Columns:
+    return [
+        times([e.time_ms for e in events]),
+        map(name, [e.member for e in events]),
+        map(name, [e.zone for e in events]),
+        map(time, [e.start_ms for e in events]),
+        map(time, [e.end_ms for e in events]),
+        map(name, [e.unit for e in events]),
+        map(mwh, [e.produced_wh for e in events]),
+        map(mwh, [e.consumed_wh for e in events]),
+    ]
+
+
+FILES: Final[dict[str, tuple[type[Feed], str, Callable[[Any], Columns]]]] = {
+    "trades.csv": (Trade, _TRADE, _trades),
+    "cancelled_trades.csv": (TradeCancelled, f"cancelled,{_TRADE}", _cancellations),
+    "rejects.csv": (Refused, "time,member,id,reason,message", _rejects),
+    "readings.csv": (Metered, "time,member,zone,start,end,unit,produced_mwh,consumed_mwh", _readings),
 }
-_MOST_LINES: Final = 2000
 
 
 class Logs:
     def __init__(self, scratch: Scratch) -> None:
         self._scratch = scratch
-        self._lines: dict[str, list[str]] = {file: [] for file in HEADERS}
+        self._waiting: defaultdict[type[Feed], list[Any]] = defaultdict(list)
+        self._waiting_count = 0
         self._cancelled: set[bytes] = set()
 
-    def take(self, events: Iterable[Feed]) -> None:
-        trades, cancellations, rejects, readings = self._lines.values()
+    def take(self, events: list[Feed]) -> None:
+        waiting = self._waiting
         for event in events:
-            if type(event) is Trade:
-                trades.append(_trade(event))
-            elif type(event) is Refused:
-                rejects.append(_reject(event))
-            elif type(event) is Metered:
-                readings.append(_reading(event))
-            elif type(event) is TradeCancelled:
-                cancellations.append(f"{time(event.time_ms)},{_trade(event.trade)}")
-                self._cancelled.add(b"%d" % event.trade.number)
-        for file, lines in self._lines.items():
-            if len(lines) >= _MOST_LINES:
-                self._scratch.append(file, "".join(lines).encode())
-                lines.clear()
+            waiting[type(event)].append(event)
+        self._waiting_count += len(events)
+        if self._waiting_count >= _MOST_LINES:
+            self._flush()
 
     def content(self, file: str) -> Iterator[bytes]:
-        yield f"{HEADERS[file]}\n".encode()
-        for chunks in (self._scratch.log(file), ["".join(self._lines[file]).encode()]):
-            yield from map(self._standing, chunks) if file == "trades.csv" and self._cancelled else chunks
+        self._flush()
+        yield f"{FILES[file][1]}\n".encode()
+        chunks = self._scratch.log(file)
+        yield from map(self._standing, chunks) if file == "trades.csv" and self._cancelled else chunks
+
+    def _flush(self) -> None:
+        self._cancelled.update(b"%d" % event.trade.number for event in self._waiting[TradeCancelled])
+        for file, (kind, _, columns) in FILES.items():
+            if events := self._waiting[kind]:
+                lines = map(",".join, zip(*columns(events), strict=True))
+                self._scratch.append(file, "\n".join(lines).encode() + b"\n")
+        self._waiting.clear()
+        self._waiting_count = 0
 
     def _standing(self, trades: bytes) -> bytes:
         lines = trades.splitlines(keepends=True)
         return b"".join(line for line in lines if line.rsplit(b",", 2)[1] not in self._cancelled)
-
-
-def _trade(trade: Trade) -> str:
-    return (
-        f"{time(trade.time_ms)},{trade.contract},{time(trade.start_ms)},{time(trade.end_ms)},"
-        f"{price(trade.price_cents)},{mw(trade.kw)},"
-        f"{name(trade.buyer)},{name(trade.buyer_zone)},{text(trade.buy_order)},"
-        f"{name(trade.seller)},{name(trade.seller_zone)},{text(trade.sell_order)},"
-        f"{trade.number},{'true' if trade.buyer == trade.seller else 'false'}\n"
-    )
-
-
-def _reject(event: Refused) -> str:
-    return (
-        f"{time(event.time_ms)},{name(event.member)},{text(event.id)},{event.reason},{text(event.message)}\n"
-    )
-
-
-def _reading(event: Metered) -> str:
-    return (
-        f"{time(event.time_ms)},{name(event.member)},{name(event.zone)},{time(event.start_ms)},"
-        f"{time(event.end_ms)},{name(event.unit)},{mwh(event.produced_wh)},{mwh(event.consumed_wh)}\n"
-    )

@@ -13,6 +13,7 @@ from lastgate.exchange import _events as exchange_events
 from lastgate.exchange._events import Feed
 
 _SCHEMA = """
+PRAGMA page_size = 16384;
 PRAGMA journal_mode = OFF;
 PRAGMA temp_store = FILE;
 CREATE TABLE events (key, batch BLOB);
@@ -31,10 +32,10 @@ class Scratch:
         self._db = sqlite3.connect("", isolation_level=None, check_same_thread=False)
         self._db.executescript(_SCHEMA)
         feed = reduce(or_, (*exchange_events.FEED_EVENTS, *clearing_events.FEED_EVENTS))
-        self._decoder = msgspec.json.Decoder(list[feed])  # type: ignore[valid-type]
+        self._decoder = msgspec.msgpack.Decoder(list[feed])  # type: ignore[valid-type]
 
     def extend(self, key: Key, events: list[Feed]) -> None:
-        self._db.execute("INSERT INTO events VALUES (?, ?)", (key, msgspec.json.encode(events)))
+        self._db.execute("INSERT INTO events VALUES (?, ?)", (key, msgspec.msgpack.encode(events)))
 
     def read(self, key: Key) -> Iterator[list[Feed]]:
         for (batch,) in self._db.execute("SELECT batch FROM events WHERE key = ? ORDER BY rowid", (key,)):

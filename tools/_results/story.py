@@ -203,18 +203,24 @@ class Story:
         for account, cause in OPERATOR_ACCOUNTS.items():
             if postings := [row for row in self.rows["ledger.csv"] if row["item"] == account]:
                 yield Line(cause, total(postings))
-                for row in self.rows["flows.csv"] if account == "congestion_rent" else ():
-                    if Decimal(row["congestion_rent"]):
-                        yield Line(
-                            f"  {row['balancing_mw']} MW from {row['from']} at {row['from_price']} "
-                            f"to {row['to']} at {row['to_price']}: {row['congestion_rent']}"
-                        )
+                if account == "congestion_rent":
+                    yield from (
+                        _rent(row) for row in self.rows["flows.csv"] if Decimal(row["congestion_rent"])
+                    )
                 yield from (Line(f"  {text}") for text in self._corrections(postings))
 
     def _at(self, time: str) -> str:
         """By the market's clock, with the day only where it is not the period's."""
         local, day = self.calendar.local(read_ms(time)), self.calendar.local(read_ms(self.start)).date()
         return f"{local:%H:%M}" if local.date() == day else f"{local:%Y-%m-%d %H:%M}"
+
+
+def _rent(flow: Row) -> Line:
+    mw = Decimal(flow["balancing_mw"])
+    ends = [
+        f"{flow[end]} at {flow[f'{end}_price']}" for end in (("from", "to") if mw > 0 else ("to", "from"))
+    ]
+    return Line(f"  balancing moved {abs(mw)} MW from {ends[0]} to {ends[1]}: {flow['congestion_rent']}")
 
 
 def _term(number: str) -> str:
