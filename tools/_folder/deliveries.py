@@ -32,8 +32,8 @@ class Kind(NamedTuple):
 def delivery_end(calendar: Calendar, start_ms: int, end_ms: int | None) -> int:
     if end_ms is None and calendar.period_start(start_ms) != start_ms:
         raise Unreadable(
-            f"the row starts inside a period of {calendar.period_ms // 60_000} minutes and has no end, so its "
-            "length is unclear; give it an `end`, or change `period_minutes` in market.toml",
+            f"the row starts inside a period of {calendar.period_ms // 60_000} minutes and has no end, so "
+            "its length is unclear; give it an `end`, or change `period_minutes` in market.toml",
             "start",
         )
     return start_ms + calendar.period_ms if end_ms is None else end_ms
@@ -53,7 +53,7 @@ def checked_end(calendar: Calendar, start_ms: int, end_ms: int | None) -> int:
 def off_tick(
     id: str, prices: tuple[Exact | None, ...], quantities: tuple[Exact | None, ...]
 ) -> Refuse | None:
-    """The refusal of figures that are too fine for the engine's integers, which the reader left as Decimals."""
+    """The refusal of figures too fine for the engine's integers, which the reader left as Decimals."""
     for price in prices:
         if isinstance(price, Decimal):
             return Refuse(id, "bad_price", f"prices tick by 0.01, and {price:f} does not")
@@ -95,12 +95,14 @@ def _reserve(
     at: At, member: str, id: str, direction: commands.Direction, price: int, kw: int, capacity: int
 ) -> Command:
     return commands.Reserve(
-        id, member=member, offer=id, direction=direction, price_cents=price, kw=kw, capacity_cents=capacity, **at
+        id, member=member, offer=id, direction=direction, price_cents=price, kw=kw,
+        capacity_cents=capacity, **at,
     )  # fmt: skip
 
 
 def _right(
-    at: At, member: str, id: str, direction: commands.Direction, price: int, kw: int, nominal: int, capacity: int
+    at: At, member: str, id: str, direction: commands.Direction, price: int, kw: int,
+    nominal: int, capacity: int,
 ) -> Command:  # fmt: skip
     return commands.Right(
         id, member=member, right=id, direction=direction, price_cents=price, kw=kw, nominal_kw=nominal,
@@ -117,8 +119,8 @@ def _offer(
             "an offer that is not divisible has no minimum below its `mw`; empty the cell", "min_mw"
         )
     return off_tick(id, (price,), (kw, min_kw)) or commands.Offer(
-        id, offer=id, direction=direction, price_cents=price, kw=kw, min_kw=(min_kw or 0) if divisible else kw,
-        exclusive=exclusive, multipart=multipart, unit=unit, stage=stage, **at,
+        id, offer=id, direction=direction, price_cents=price, kw=kw, unit=unit, stage=stage,
+        min_kw=(min_kw or 0) if divisible else kw, exclusive=exclusive, multipart=multipart, **at,
     )  # fmt: skip
 
 

@@ -1,6 +1,7 @@
 """What is wrong with an input, gathered so that one run can list all of it.
 
-A fault names the file, line and column, then the cause and the cure. The same fault on many lines is told once.
+A fault names the file, line and column, then the cause and the cure. The same fault on many lines is told
+once.
 """
 
 import difflib

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Final
 
-from lastgate.tools._folder.reading.cells import YES_NO, Column, Id, Number, Text, Time, Word, one_of
+from lastgate.tools._folder.reading.cells import MONEY, YES_NO, Column, Id, Number, Text, Time, Word, one_of
 
 # At one instant, the files apply in this order.
 FILES: Final = (
@@ -15,12 +15,12 @@ ACTIONS: Final = (
     "disconnected", "cancel_trade", "halt", "resume",
 )  # fmt: skip
 
-_PRICE: Final = Number(2)
-_MW: Final = Number(3)
-_MWH: Final = Number(6)
+_PRICE: Final = Number(2, unit=MONEY)
+_MW: Final = Number(3, unit="MW")
+_MWH: Final = Number(6, unit="MWh")
 # An order or offer that is off the tick is for the market to refuse, so these are never rounded.
-_BID_PRICE: Final = Number(2, rounded=False)
-_BID_MW: Final = Number(3, rounded=False)
+_BID_PRICE: Final = _PRICE._replace(rounded=False)
+_BID_MW: Final = _MW._replace(rounded=False)
 _DIRECTION: Final = Column("direction", one_of("up", "down"))
 _UNIT: Final = Column("unit", Text(), "")
 _WHEN: Final = Column("time", Time(), None)
@@ -55,11 +55,14 @@ def layouts(
         "rights": (*commitment, Column("nominal_mw", _MW, 0), capacity_price),
         "offers": (
             _WHEN, member, Column("id", Id()), *delivery, _DIRECTION,
-            Column("price", _BID_PRICE), Column("mw", _BID_MW), Column("min_mw", _BID_MW, None),
-            Column("divisible", YES_NO, True), Column("exclusive", Text(), ""), Column("multipart", Text(), ""),
+            Column("price", _BID_PRICE), Column("mw", _BID_MW),
+            Column("min_mw", _BID_MW, None), Column("divisible", YES_NO, True),
+            Column("exclusive", Text(), ""), Column("multipart", Text(), ""),
             _UNIT, Column("stage", one_of("bid", "quantity", "out-of-market"), "bid"),
         ),
-        "special": (Column("time", Time()), member, Column("offer", Id()), *delivery, Column("mw", _MW, None)),
+        "special": (
+            Column("time", Time()), member, Column("offer", Id()), *delivery, Column("mw", _MW, None),
+        ),
         "transfers": (
             _WHEN, member, Column("action", one_of("pass", "take")), Column("right", Id()),
             Column("counterparty", members), *delivery, Column("amount", _PRICE),
@@ -68,10 +71,12 @@ def layouts(
             Column("time", Time()), Column("member", members, None), Column("action", one_of(*ACTIONS)),
             Column("id", Id(), ""), Column("order", Id(), ""), Column("zone", zones, None),
             *_optional(Time(), "start", "end"), Column("contract", Text(), None),
-            Column("side", one_of("buy", "sell"), None), Column("price", _BID_PRICE, None),
-            Column("mw", _BID_MW, None), Column("restriction", Word({"ioc": "ioc", "fok": "fok", "non": None}), None),
-            Column("peak_mw", _BID_MW, None), Column("peak_step", _BID_PRICE, 0), Column("expires", Time(), None),
-            Column("basket", Id(), ""), Column("trade", Number(0, rounded=False), None), Column("to", zones, None),
+            Column("side", one_of("buy", "sell"), None),
+            Column("price", _BID_PRICE, None), Column("mw", _BID_MW, None),
+            Column("restriction", Word({"ioc": "ioc", "fok": "fok", "non": None}), None),
+            Column("peak_mw", _BID_MW, None), Column("peak_step", _BID_PRICE, 0),
+            Column("expires", Time(), None), Column("basket", Id(), ""),
+            Column("trade", Number(0, rounded=False), None), Column("to", zones, None),
             Column("hibernate", YES_NO, True),
         ),
         "meters": (_WHEN, member, *delivery, _UNIT, *_optional(_MWH, "produced_mwh", "consumed_mwh")),

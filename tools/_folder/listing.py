@@ -1,4 +1,4 @@
-"""Which of a folder's files are read. A name that is nearly right is a fault, so that no file is lost to a slip."""
+"""Which of a folder's files are read. A name that is nearly right is a fault, so that no file is lost."""
 
 import re
 from pathlib import Path

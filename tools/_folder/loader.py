@@ -235,5 +235,8 @@ def _no_collection() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # this ages them at no cost, which spares two passes more
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()

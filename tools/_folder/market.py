@@ -1,6 +1,7 @@
 """market.toml, checked and put into the engine's units.
 
-A faulty value is reported and a default takes its place, so that the folder's other faults can still be found.
+A faulty value is reported and a default takes its place, so that the folder's other faults can still be
+found.
 """
 
 import re
@@ -20,6 +21,7 @@ from lastgate.tools._folder.faults import BadFile, Unreadable, nearest, quote
 from lastgate.tools._folder.reading.cells import tidy
 from lastgate.tools._folder.reading.numbers import in_ticks
 from lastgate.tools._folder.reading.style import Style
+from lastgate.tools._folder.reading.text import known_encoding
 from lastgate.tools._folder.toml import Key, TomlFile, toml_key
 
 RESERVED_LOGINS: Final = (OPERATOR, "guest")
@@ -68,15 +70,6 @@ def known_timezone(name: str) -> str:
     raise Unreadable(f"there is no time zone {quote(name)}; {cure}")
 
 
-def known_encoding(name: str) -> str:
-    try:
-        if b"a,\n".decode(name) == "a,\n":
-            return name
-    except (LookupError, ValueError):
-        pass
-    raise Unreadable(f"{quote(name)} is not a code page; name one like cp1252 (Unicode needs no setting)")
-
-
 class _Checker:
     def __init__(self, document: TomlFile, given: settings.Settings) -> None:
         self._given = given
@@ -88,7 +81,7 @@ class _Checker:
         market = Rules(
             zones=zones,
             timezone=self._timezone(),
-            currency=self._name(("currency",), given.currency),
+            currency=self._name(("currency",), given.currency.upper()),
             period_minutes=given.period_minutes,
             price_limit_cents=self._ticks(("price_limit",), given.price_limit, 2, least=1),
             intraday=self._intraday(),
@@ -101,7 +94,9 @@ class _Checker:
             if value <= 0:
                 self._fault(("limits", name), "it must be above zero")
         names = (*market.zones, *market.members)
-        style = Style(market.timezone, self._encoding(), given.files.decimal, given.files.dates, names)
+        style = Style(
+            market.timezone, self._encoding(), given.files.decimal, given.files.dates, names, market.currency
+        )
         return Market(market, given.limits, style)
 
     def _timezone(self) -> str:

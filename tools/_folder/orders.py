@@ -4,9 +4,11 @@ Ids are unique in the file: the earliest row keeps an id, and a later one is ref
 become one command, in the place of the first.
 """
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 from typing import Any, Final
 
 from lastgate.exchange import _commands as commands
@@ -29,6 +31,7 @@ from lastgate.tools._folder.reading.table import Memo, Rows, Table
 
 Timed = tuple[int, str, Command]
 
+_WHOLE_NUMBER: Final = re.compile(r"(\d{1,3}(?:[., ]\d{3})+|\d+)(?:[.,]00?)?")
 _OPERATORS: Final = (commands.CancelTrade, commands.Halt, commands.Resume)
 _CELLS: Final = (
     "action", "id", "order", "zone", "contract", "side", "price", "mw", "restriction", "peak_mw", "peak_step",
@@ -43,14 +46,17 @@ class OrderReader:
         self._calendar = calendar
         self._contracts = Memo(self._contract)
         self._baskets: dict[str, tuple[int, str, list[Command]]] = {}
+        self._ids = {""}
+        self._ids_repeat = False
         self._has_hits = False
+        self._has_reformatted_ids = False
 
     def read(self) -> Iterator[list[Timed]]:
         for rows in self._table.blocks():
             columns = rows.columns
             spans = zip(columns["start"], columns["end"], columns["contract"], strict=True)
             columns["contract"] = list(map(self._contracts.__getitem__, spans))
-            self._has_hits = self._has_hits or "hit" in columns["action"]
+            self._note(columns)
             built = self._table.build(rows, _command, *_CELLS)
             rows.columns["command"] = built
             if not all(rows.columns["member"]):
@@ -61,31 +67,50 @@ class OrderReader:
 
     def finish(self, timed: list[Timed]) -> None:
         """Sort the rows by time, and settle what takes the whole file: baskets, repeated ids, and owners."""
+        self._ids.clear()
         timed.sort(key=itemgetter(0))
         if self._baskets:
             for n, (time_ms, member, command) in enumerate(timed):
                 if type(command) is Basket:
                     timed[n] = time_ms, member, _basket(command.id, self._baskets[command.id][2])
-        if self._baskets or _ids_repeat(timed):
+        if self._baskets or self._ids_repeat:
             _refuse_repeats(timed)
+        if self._has_reformatted_ids:
+            _match_numbers(timed)
         if self._has_hits:
             _name_owners(timed)
 
+    def _note(self, columns: dict[str, Sequence[Any]]) -> None:
+        """Find out, while a block is still in the cache, which passes over the whole file are needed."""
+        ids = columns["id"]
+        expected = len(self._ids) + len(ids) - ids.count("")
+        self._ids.update(ids)
+        self._ids_repeat |= len(self._ids) < expected
+        self._has_hits = self._has_hits or "hit" in columns["action"]
+        names = "".join(ids) + "".join(columns["order"])
+        self._has_reformatted_ids |= "." in names or "," in names or " " in names
+
     def _contract(self, cells: tuple[int | None, int | None, str | None]) -> str | Exception | None:
         """A contract's name, or why there is none. That matters only if the row's action needs one."""
-        start_ms, end_ms, name = cells
         try:
-            if start_ms is not None:
-                end_ms = delivery_end(self._calendar, start_ms, end_ms) if end_ms or not name else end_ms
-                contract = self._calendar.contract(start_ms, end_ms or self._calendar.span(name or "")[1])
-            elif name:
-                contract = self._calendar.named(name.upper())
-            else:
+            span = self._span(*cells)
+            if span is None:
                 return None
+            contract = self._calendar.contract(*span)
         except (Refusal, Unreadable) as error:
             return error
         self.last_delivery_ms = max(self.last_delivery_ms, contract.end_ms)
         return contract.name
+
+    def _span(self, start_ms: int | None, end_ms: int | None, name: str | None) -> tuple[int, int] | None:
+        if start_ms is None:
+            return self._calendar.span(name.upper()) if name else None
+        with suppress(Refusal):  # beside a start, another exchange's name for the contract is only a remark
+            span = self._calendar.span((name or "").upper())
+            if span != (start_ms, end_ms or span[1]):
+                raise Unreadable(f"{name} has another start or end than the row; give only one", "contract")
+            return span
+        return start_ms, delivery_end(self._calendar, start_ms, end_ms)
 
     def _gather_baskets(self, rows: Rows) -> None:
         """The first row of each basket stays, to hold the basket's place."""
@@ -97,7 +122,7 @@ class OrderReader:
             first_ms, owner, legs = self._baskets.setdefault(name, (time_ms, member, []))
             kinds = {type(leg) for leg in (*legs[:1], built[n])} - {Refuse}
             if (first_ms, owner) != (time_ms, member) or action not in ("order", "hit") or len(kinds) > 1:
-                cause = f"the rows of basket {quote(name)} need one time, one member, and one action: order or hit"
+                cause = f"the rows of {quote(name)} need one time, member and action (order or hit)"
                 self._table.fault(cause, rows.lines[n], "basket")
             wanted[n] = not legs
             legs.append(built[n])
@@ -107,8 +132,9 @@ class OrderReader:
 
 
 def _command(
-    action: str, id: str, order: str, zone: Any, contract: Any, side: Any, price: Any, kw: Any, restriction: Any,
-    peak_kw: Any, step: Any, expires_ms: int | None, trade: Any, to_zone: str | None, hibernate: bool,
+    action: str, id: str, order: str, zone: Any, contract: Any, side: Any, price: Any, kw: Any,
+    restriction: Any, peak_kw: Any, step: Any, expires_ms: int | None, trade: Any, to_zone: str | None,
+    hibernate: bool,
 ) -> Command:  # fmt: skip
     """This runs for every row, so the usual rows come first and pass few tests."""
     if action == "order":
@@ -131,7 +157,8 @@ def _command(
 
 
 def _rare_command(
-    action: str, id: str, order: str, zone: Any, contract: Any, trade: Any, to_zone: str | None, hibernate: bool
+    action: str, id: str, order: str, zone: Any, contract: Any, trade: Any, to_zone: str | None,
+    hibernate: bool,
 ) -> Command:  # fmt: skip
     match action:
         case "cancel_all":
@@ -182,11 +209,6 @@ def _legs(command: Command) -> list[Any]:
     )
 
 
-def _ids_repeat(timed: list[Timed]) -> bool:
-    ids = list(filter(None, map(attrgetter("id"), map(itemgetter(2), timed))))
-    return len(set(ids)) < len(ids)
-
-
 def _refuse_repeats(timed: list[Timed]) -> None:
     used: set[str] = set()
     for n, (time_ms, member, command) in enumerate(timed):
@@ -200,6 +222,21 @@ def _refuse_repeats(timed: list[Timed]) -> None:
                     Refuse(command.id, "duplicate_id", f"an earlier row has the id {id}"),
                 )
             used.add(id)
+
+
+def _match_numbers(timed: list[Timed]) -> None:
+    """A spreadsheet may save the id 1001 as 1001.0 or 1,001, in one column and not the other."""
+    ids = {command.id for _, _, command in timed if type(command) is Order}
+    by_digits = {_digits(id): id for id in ids}
+    for _, _, command in timed:
+        for leg in _legs(command) or [command]:
+            if (order := getattr(leg, "order", None)) and order not in ids:
+                leg.order = by_digits.get(_digits(order), order)
+
+
+def _digits(id: str) -> str:
+    number = _WHOLE_NUMBER.fullmatch(id)
+    return re.sub(r"\D", "", number[1]) if number else id
 
 
 def _name_owners(timed: list[Timed]) -> None:

@@ -51,10 +51,10 @@ def _coming_days(preset: Preset, now: datetime) -> dict[str, str]:
     span = f"{_spell(start)},{_spell(start + timedelta(days=DAYS))}"
     pairs = [border.split() for border in preset.borders]
     return {
-        "prices.csv": "# Made-up day-ahead prices. A period with none is neither balanced nor settled for imbalance.\n"
+        "prices.csv": "# Made-up day-ahead prices. A period needs one to be balanced and settled.\n"
         "zone,start,end,day_ahead_price,balancing_price\n"
         + "".join(f"{zone},{span},50,\n" for zone in preset.gates),
-        "capacities.csv": "# Made-up capacity left after day-ahead: one direction a row. With none, zones trade apart.\n"
+        "capacities.csv": "# Made-up capacity left after day-ahead, one direction a row. It couples zones.\n"
         "from,to,start,end,mw\n" + "".join(f"{a},{b},{span},100\n{b},{a},{span},100\n" for a, b in pairs),
     }
 

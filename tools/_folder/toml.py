@@ -18,11 +18,11 @@ from typing import Any, Final, Literal, TypeVar, Union, get_args, get_origin
 import msgspec
 from msgspec import Struct
 
-from lastgate.tools._folder.faults import BadFile, Findings, quote, suggest
+from lastgate.tools._folder.faults import BadFile, Findings, Unreadable, quote, suggest
 from lastgate.tools._folder.reading.grid import heading_key
 from lastgate.tools._folder.reading.source import Source
 from lastgate.tools._folder.reading.style import Style
-from lastgate.tools._folder.reading.text import read_text
+from lastgate.tools._folder.reading.text import known_encoding, read_start, read_text
 
 S = TypeVar("S", bound=Struct)
 Key = tuple[str | int, ...]  # the way to a value: keys of tables, and places in arrays
@@ -31,6 +31,7 @@ _MAX_BYTES: Final = 16 << 20
 _FAILED: Final = object()
 _KEY: Final = r"""(?:[\w\- \t.]|"(?:[^"\\]|\\.)*"|'[^']*')+"""
 _STATEMENT: Final = re.compile(rf"\s*(?:(\[\[?)({_KEY})\]\]?\s*(?:#.*)?$|({_KEY})=)")
+_SAID: Final = re.compile(r"""^[ \t]*(encoding|timezone) *= *["']([\w/-]+)""", re.MULTILINE | re.ASCII)
 _PLACE: Final = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
 _HINTS: Final = (
     (r"[“”‘’]", 'use straight quotation marks, like "this"'),
@@ -52,7 +53,8 @@ def decode_toml(path: Path, kind: type[S]) -> S:
 
 def toml_string(text: str) -> str:
     """Text as a TOML string, whatever it holds."""
-    return '"' + "".join(c if c.isprintable() and c not in '"\\' else f"\\U{ord(c):08X}" for c in text) + '"'
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+    return '"' + "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in escaped) + '"'
 
 
 def toml_key(name: str) -> str:
@@ -64,7 +66,7 @@ class TomlFile:
         self.path = path
         self.findings = findings or Findings()
         if text is None:
-            text = read_text(Source(path), Style(), self.findings, _MAX_BYTES)
+            text = read_text(Source(path), _own_style(path), self.findings, _MAX_BYTES)
         self.text = text.replace("\u00a0", " ")  # as pasted from a web page
         try:
             self.data = tomllib.loads(self.text)
@@ -161,7 +163,7 @@ class TomlFile:
 
     def _leaf(self, value: Any, kind: Any, key: Key) -> Any:
         try:
-            converted = msgspec.convert(value, kind)
+            converted = msgspec.convert(value, kind, strict=False)  # "30" and 30.0 are 30
         except msgspec.ValidationError as error:
             cause = re.sub(r"`(\w+)(?: \| null)?`", lambda m: _TYPES.get(m[1], m[0]), str(error))
             self.fault(key, cause[0].lower() + cause[1:])
@@ -170,6 +172,16 @@ class TomlFile:
             self.fault(key, "expected a finite number")
             return _FAILED
         return converted
+
+
+def _own_style(path: Path) -> Style:
+    """A file that is not Unicode may say its own code page, or its time zone, in plain letters."""
+    said = dict(_SAID.findall(read_start(Source(path))))
+    try:
+        encoding = known_encoding(said.get("encoding", ""))
+    except Unreadable:
+        encoding = None
+    return Style(said.get("timezone", "UTC"), encoding)
 
 
 def _is_finite(number: float | Decimal) -> bool:

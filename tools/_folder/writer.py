@@ -1,9 +1,9 @@
 """Writing tables that spreadsheets show as they are, and that the reader reads back as they were."""
 
-import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Final, TextIO
 
@@ -11,32 +11,24 @@ from lastgate.tools._folder.faults import BadFile
 from lastgate.tools._folder.reading.cells import FORMULA_STARTS
 
 _NEGATIVE: Final = re.compile(r"-\d+(\.\d+)?", re.ASCII)
-_NEEDS_CARE: Final = re.compile(r"""["\r\n]|,(?:[=+@'#\s]|-(?!\d+(?:\.\d+)?,))""", re.ASCII)
+_NEEDS_QUOTES: Final = re.compile(r'[",\r\n]|^#')  # a line that starts with `# ` would be a comment
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Replace the file atomically. Give numbers and times as `money`, `mw` and `iso` spell them; None is empty."""
+    """Replace the file atomically. Give figures as `money`, `mw` and `iso` spell them; None is empty."""
     with replacing(path) as file:
-        write_rows(file, [header])
-        write_rows(file, rows)
+        for row in chain([header], rows):
+            file.write(",".join("" if value is None else cell(str(value)) for value in row) + "\n")
 
 
-def write_rows(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
-    plain = csv.writer(file, lineterminator="\n")
-    quoted = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
-    for row in rows:
-        texts = ["" if cell is None else str(cell) for cell in row]
-        line = ",".join(texts)
-        if line.count(",") == len(texts) - 1 and not _NEEDS_CARE.search(f",{line},"):
-            file.write(line + "\n")
-        else:  # a line that starts with `# ` would be a comment
-            (quoted if line.startswith("#") or "\r" in line else plain).writerow(map(guard, texts))
-
-
-def guard(text: str) -> str:
-    """An apostrophe before what a spreadsheet would run as a formula. The reader takes it off again."""
+def cell(text: str) -> str:
+    """What a spreadsheet would run as a formula gets an apostrophe, which the reader takes off again."""
+    if text.isalnum():
+        return text
     bare = text.lstrip()
-    return "'" + bare if bare.startswith(FORMULA_STARTS) and not _NEGATIVE.fullmatch(bare) else text
+    if bare.startswith(FORMULA_STARTS) and not _NEGATIVE.fullmatch(bare):
+        text = "'" + bare
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 @contextmanager

@@ -12,12 +12,11 @@ from msgspec.structs import replace
 
 from lastgate.exchange._units import DAY_MS, MINUTE_MS
 from lastgate.tools._folder.faults import BadFile, Findings, Unreadable, quote
-from lastgate.tools._folder.market import known_encoding
 from lastgate.tools._folder.reading.cells import tidy
 from lastgate.tools._folder.reading.numbers import Numbers, in_ticks, round_to_ticks
 from lastgate.tools._folder.reading.source import Source
 from lastgate.tools._folder.reading.style import Style
-from lastgate.tools._folder.reading.text import read_start, read_text
+from lastgate.tools._folder.reading.text import known_encoding, read_start, read_text
 from lastgate.tools._folder.reading.times import Times
 
 MAX_STEPS: Final = 2_000_000
@@ -139,7 +138,7 @@ class _Builder:
         except DefusedXmlException:
             raise BadFile(self._name, "it has a DOCTYPE, and entities are never read; remove it") from None
         except ParseError as error:
-            cause = f"this is not well-formed XML ({error.msg.partition(':')[0]}); fetch it again"
+            cause = f"this is not well-formed XML ({str(error).partition(':')[0]}); fetch it again"
             line, column = error.position
             raise BadFile(self._name, cause, line + self._lines_above, str(column + 1)) from None
         return self._open[0].children[0]

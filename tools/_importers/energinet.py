@@ -1,4 +1,4 @@
-"""Energinet's spot, regulating and imbalance prices. Only the UTC column counts: the Danish one repeats an hour."""
+"""Energinet's spot, regulating and imbalance prices. Danish time repeats an hour, so UTC counts."""
 
 from collections import Counter
 from collections.abc import Iterator

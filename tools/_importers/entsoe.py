@@ -1,7 +1,8 @@
 """ENTSO-E's A44 documents: day-ahead prices.
 
-Under curve type A03 a price holds until the next point, or the period's end; otherwise a missing point is a gap.
-Where series cover the same time, the first auction counts, and then the resolution nearest the market's period.
+Under curve type A03 a price holds until the next point, or the period's end; otherwise a missing point is a
+gap. Where series cover the same time, the first auction counts, and then the resolution nearest the
+market's period.
 """
 
 from collections import Counter

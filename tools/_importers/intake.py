@@ -10,9 +10,11 @@ from msgspec.structs import replace
 from lastgate.exchange._errors import BadInput
 from lastgate.exchange._units import MINUTE_MS, iso
 from lastgate.tools._folder.faults import Findings, Unreadable, counted, describe
-from lastgate.tools._folder.market import known_encoding, known_timezone
+from lastgate.tools._folder.layouts import FILES
+from lastgate.tools._folder.market import known_timezone
 from lastgate.tools._folder.reading.cells import tidy
 from lastgate.tools._folder.reading.source import Source
+from lastgate.tools._folder.reading.text import known_encoding
 from lastgate.tools._importers.areas import zone_name
 from lastgate.tools._importers.market import MarketDraft
 from lastgate.tools._importers.recorded.revisions import Revisions, Trade
@@ -108,12 +110,18 @@ class Intake:
     def fit_period(self, rows: Iterable[PriceRow | OfferRow]) -> None:
         shortest = min((row.end - row.start for row in rows), default=60 * MINUTE_MS) // MINUTE_MS
         if shortest in (15, 30) and shortest < self.market.rules.period_minutes:
-            # Rows that are there already may count on the period for their length.
-            if self.is_blank and not self.market.is_set("period_minutes"):
+            if not self.market.is_set("period_minutes") and not self._counts_on_period():
                 self.market.set(("period_minutes",), shortest)
             else:
-                cause = f"rows of {shortest} minutes are averaged over the period; period_minutes = {shortest} keeps them apart"
+                cause = f"the rows are averaged over the period; period_minutes = {shortest} keeps them apart"
                 self.findings.warnings.add(self.market.path, cause)
+
+    def _counts_on_period(self) -> bool:
+        """Whether another period would change what the folder's own rows mean, or how they settle."""
+        timeless = ("prices", "capacities", "orders")
+        spans = (span for kind in timeless for span in self.tables.rows(kind, ("start", "end")))
+        others = [kind for kind in FILES if kind not in (*timeless, "lines")]
+        return not self.tables.are_empty(*others) or any(start and not end for start, end in spans)
 
     def _obey(self, options: Options) -> None:
         timezone = options.timezone and known_timezone(options.timezone)

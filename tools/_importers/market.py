@@ -4,6 +4,7 @@ An import adds zones, and sets what its rows need where market.toml is silent. A
 stays, comments and all, and a warning says what follows from it. Every change is reported.
 """
 
+import re
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Final
@@ -41,6 +42,9 @@ class MarketDraft:
 
     @cached_property
     def checked(self) -> Market:
+        return self.check()
+
+    def check(self) -> Market:
         return read_market(TomlFile(self.path, self._findings, self.text()), needs_zones=False)
 
     @property
@@ -90,6 +94,8 @@ class MarketDraft:
 
     def price_in(self, currency: str, may_choose: bool) -> None:
         """Prices are never converted: the file's currency must be the market's."""
+        if not re.fullmatch("[A-Za-z]{3}", currency):
+            raise Unreadable(f"{quote(currency)} is not a currency's code, like EUR")
         if not self.is_set("currency") and may_choose:
             self.set(("currency",), currency.upper())
         elif currency.upper() != self.rules.currency.upper():

@@ -14,7 +14,8 @@ _DIRECTIONS: Final = {"A01": "up", "A02": "down"}
 _DIVISIBLE: Final = {"A01": True, "A02": False}
 _AVAILABLE: Final = ("", "A06", "A65")  # A65: available unless a linked bid says otherwise
 _STATUSES: Final = {
-    "A66": "unavailable unless a linked bid frees it", "A11": "unavailable", "A09": "cancelled", "A13": "withdrawn",
+    "A66": "unavailable unless a linked bid frees it", "A11": "unavailable",
+    "A09": "cancelled", "A13": "withdrawn",
 }  # fmt: skip
 _QUANTITY_UNIT: Final = ("quantity_Measure_Unit.name", "quantity_Measurement_Unit.name")
 _PRICE_UNIT: Final = ("energyPrice_Measure_Unit.name", "energyPrice_Measurement_Unit.name")

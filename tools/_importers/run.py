@@ -6,7 +6,7 @@ Rows that the folder already has are left out, so importing a file twice does no
 import shutil
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Final, NamedTuple
@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
 def import_files(paths: Sequence[Path], folder: Path, options: Options) -> Outcome:
     intake = Intake(folder, options)
     zones_before = len(intake.market.zones()) if not intake.market.is_new else 0
-    with closing(intake.revisions):
+    with intake.revisions:
         for path in paths:
             _read(path, intake)
         intake.findings.stop_on_faults()
@@ -104,7 +104,7 @@ def _write(intake: Intake) -> None:
             add("orders", OrderRow._fields, day.rows())
             add("capacities", CAPACITY_COLUMNS, day.venue.capacities())
             day.report()
-        intake.market.checked  # noqa: B018 - reading it checks it
+        intake.market.check()
         intake.findings.stop_on_faults()
         drafts.enter_context(replacing(intake.market.path)).write(intake.market.text())
         for old, spare in intake.tables.backups.items():

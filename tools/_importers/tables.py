@@ -1,27 +1,27 @@
 """The tables that an import adds to.
 
-New rows go at the end of a plain CSV file that has their columns. Any other file is written afresh as CSV, and
-the old one is kept beside it.
+New rows go at the end of a plain CSV file that has their columns. Any other file is written afresh as CSV,
+and the old one is kept beside it.
 """
 
 import codecs
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from functools import lru_cache
-from itertools import chain, count
+from functools import partial
+from itertools import count, islice
 from pathlib import Path
 from typing import Any, TextIO
 
-from lastgate.exchange._units import decimal, iso
+from lastgate.exchange._units import iso
 from lastgate.tools._folder.faults import Findings
 from lastgate.tools._folder.layouts import layouts
 from lastgate.tools._folder.listing import table_files, table_source
 from lastgate.tools._folder.reading.cells import YES_NO, Column, Number, Time
 from lastgate.tools._folder.reading.grid import spell
 from lastgate.tools._folder.reading.style import Style
-from lastgate.tools._folder.reading.table import Table
+from lastgate.tools._folder.reading.table import Memo, Table
 from lastgate.tools._folder.reading.text import read_pieces
-from lastgate.tools._folder.writer import write_rows
+from lastgate.tools._folder.writer import cell
 
 Values = Sequence[Any]  # a row as the reader gives it: milliseconds, cents and kW
 
@@ -55,12 +55,13 @@ class Tables:
             for _, text in read_pieces(old.source, self._style, Findings()):
                 file.write(text)
             file.write("" if text.endswith("\n") else "\n")
-            write_rows(file, _spelt(kind, names, new, old.places, len(old.grid.header)))
+            file.writelines(_lines(kind, names, new, old.places, len(old.grid.header)))
             return
         header = [c.name for c in layouts()[kind] if c.name in names or (old and c.name in old.places)]
         places = {name: n for n, name in enumerate(header)}
-        old_rows = _spelt(kind, header, self.rows(kind, header), places, len(header))
-        write_rows(file, chain([header], old_rows, _spelt(kind, names, new, places, len(header))))
+        file.write(",".join(header) + "\n")
+        file.writelines(_lines(kind, header, self.rows(kind, header), places, len(header)))
+        file.writelines(_lines(kind, names, new, places, len(header)))
         if old:
             spares = (Path(f"{old.source.path}.{n}.bak") for n in count(1))
             self.backups[old.source.path] = next(spare for spare in spares if not spare.exists())
@@ -82,28 +83,26 @@ class Tables:
             return False
 
 
-def _spelt(
+def _lines(
     kind: str, names: Sequence[str], rows: Iterable[Values], places: dict[str, int], width: int
-) -> Iterator[list[str]]:
+) -> Iterator[str]:
+    """Rows as text, spelt a column at a time."""
     columns = {column.name: column for column in layouts()[kind]}
-    cells = [(places[name], _speller(columns[name])) for name in names]
-    for row in rows:
-        texts = [""] * width
-        for (place, speller), value in zip(cells, row, strict=True):
-            if value is not None:
-                texts[place] = speller(value)
-        yield texts
+    spellers = [Memo(partial(_spell, columns[name])).__getitem__ for name in names]
+    remaining = iter(rows)
+    while batch := list(islice(remaining, 1000)):
+        texts: list[Iterable[str]] = [[""] * len(batch)] * width
+        for name, speller, values in zip(names, spellers, zip(*batch, strict=True), strict=True):
+            texts[places[name]] = map(speller, values)
+        yield "\n".join(map(",".join, zip(*texts, strict=True))) + "\n"
 
 
-def _speller(column: Column) -> Callable[[Any], str]:
+def _spell(column: Column, value: Any) -> str:
     kind = column.kind
+    if value is None:
+        return ""
     if isinstance(kind, Time):
-        return lru_cache(1024)(iso)
+        return iso(value)
     if isinstance(kind, Number):
-        places = kind.places or 0
-        return lru_cache(1 << 16, typed=True)(
-            lambda n: spell(n if isinstance(n, Decimal) else Decimal(decimal(n, places) or 0))
-        )
-    if kind is YES_NO:
-        return lambda value: "yes" if value else "no"
-    return str
+        return spell(value if isinstance(value, Decimal) else Decimal(value) / 10 ** (kind.places or 0))
+    return ("yes" if value else "no") if kind is YES_NO else cell(value)

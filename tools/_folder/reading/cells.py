@@ -9,6 +9,7 @@ from lastgate.tools._folder.faults import Unreadable, quote, suggest
 from lastgate.tools._folder.reading.grid import heading_key
 
 REQUIRED: Final = object()
+MONEY: Final = "money"
 FORMULA_STARTS: Final = ("=", "+", "-", "@", "'")
 NOTHING: Final = frozenset({"", "-", "–", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"})
 _INVISIBLE: Final = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u00ad")) | {0xA0: " "}
@@ -35,6 +36,7 @@ class Number(NamedTuple):
 
     places: int | None  # None: always a Decimal
     rounded: bool = True
+    unit: str = ""  # a cell may spell it out; MONEY stands for the market's currency
 
 
 class Word(NamedTuple):

@@ -141,16 +141,19 @@ class Evener:
 
     def blocks(self, rows: Iterator[Row]) -> Iterator[Block]:
         while batch := list(islice(rows, _BLOCK_ROWS)):
-            batch = [row for row in batch if self._has_content(row[1])]
+            batch = [row for row in batch if self._has_content(*row)]
             self._widths.update(len(cells) for line, cells in batch if line != self.unended_line)
             if even := [row for row in batch if len(row[1]) == self._width or self._fit(*row)]:
                 lines, cells = zip(*even, strict=True)
                 yield Block(lines, list(zip(*cells, strict=True)))
 
-    def _has_content(self, cells: list[str]) -> bool:
-        if cells and cells[0].startswith("#"):
-            return len(cells) >= self._width and any(cells[1:])
-        return bool("".join(cells).strip())
+    def _has_content(self, line: int, cells: list[str]) -> bool:
+        if not cells or not cells[0].startswith("#"):
+            return bool("".join(cells).strip())
+        if any(cells[1:]) and cells[0][1:2] != " ":
+            cause = "the row starts with #, and was read; a comment starts with # and a space"
+            self._findings.warnings.add(self._name, cause, line)
+        return any(cells[1:])
 
     def _fit(self, line: int, cells: list[str]) -> bool:
         counts = f"the row has {len(cells)} cells and the header {self._width}"

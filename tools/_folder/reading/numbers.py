@@ -1,7 +1,7 @@
 """Numbers as people write them, read exactly.
 
-Most show their own decimal mark. `1,234` and `1.234` do not: the file's other numbers settle them, or they are
-refused.
+Most show their own decimal mark. `1,234` and `1.234` do not: the file's other numbers settle them, or they
+are refused.
 """
 
 import re
@@ -11,11 +11,16 @@ from functools import cached_property
 from typing import Final
 
 from lastgate.tools._folder.faults import Unreadable, quote
+from lastgate.tools._folder.reading.cells import MONEY
 from lastgate.tools._folder.reading.style import Style
 
 _LARGEST: Final = Decimal(10) ** 12
 _FLOAT_NOISE: Final = Decimal("1e-13")  # as a share of the number, or of 1,000 if that is more
 _SAME: Final = str.maketrans("−–\u00a0\u202f\u2009'’", "--     ")
+_SIGNS: Final = {"EUR": ("€",), "GBP": ("£",), "USD": ("$",)} | dict.fromkeys(
+    ("DKK", "NOK", "SEK"), ("kr.", "kr")
+)
+_UNIT: Final = re.compile(r"kr\.|[^\d.,]")
 _SIGNED: Final = re.compile(r"\((?P<bracketed>.+)\)|(?P<trailed>[^-+]+)-|(?P<sign>[-+]?) ?(?P<digits>.+)")
 _FORMS: Final = {
     mark: re.compile(
@@ -33,8 +38,8 @@ class Numbers:
         self._delimiter = delimiter
         self._all_cells = all_cells
 
-    def read(self, text: str) -> Decimal:
-        readings = _readings(text)
+    def read(self, text: str, unit: str = "") -> Decimal:
+        readings = _readings(text) or _readings(self._without(unit, text))
         if not readings:
             raise Unreadable(f"{quote(text)} is not a number; write it like 1234.5, with no unit")
         if len(set(readings.values())) == 1:
@@ -51,6 +56,15 @@ class Numbers:
             raise Unreadable(f"{quote(text)} is too large")
         return value
 
+    def _without(self, unit: str, text: str) -> str:
+        """Only the column's own unit may stand in a cell: kW or another currency would be misread."""
+        currency = self._style.currency
+        signs = [currency, *_SIGNS.get(currency, ())] if unit == MONEY else [unit]
+        for sign in filter(None, signs):
+            if sign in text:
+                return (text.removesuffix("/MWh") if unit == MONEY else text).replace(sign, "", 1)
+        return text
+
     def _usual_mark(self, text: str) -> str | None:
         """A plain CSV file writes a decimal point."""
         return "." if self._delimiter == "," and "." in text and "," not in self._marks else None
@@ -61,12 +75,13 @@ class Numbers:
 
     @cached_property
     def _marks(self) -> set[str]:
-        marked = (_readings(text) for text in self._all_cells() if "," in text or "." in text)
+        texts = (text for text in self._all_cells() if "," in text or "." in text)
+        marked = (_readings(text) or _readings(_UNIT.sub("", text)) for text in texts)
         return {mark for readings in marked if len(readings) == 1 for mark in readings}
 
 
 def in_ticks(value: Decimal, places: int) -> int | None:
-    """The value as a whole count of 10^-places, or None if it lies between two. Float noise does not count."""
+    """The value as a whole count of 10^-places, or None if it lies between two, float noise aside."""
     ticks = round_to_ticks(value, places)
     off = abs(value - Decimal(ticks).scaleb(-places))
     return ticks if off <= max(abs(value), Decimal(1000)) * _FLOAT_NOISE else None

@@ -14,6 +14,7 @@ class Style(Struct, frozen=True):
     decimal: DecimalMark | None = None
     dates: DateOrder | None = None
     names: tuple[str, ...] = ()  # known to be spelt right, so they give a code page away
+    currency: str = ""
     are_flags: bool = False  # whether the settings come from the command line
 
     def cure(self, setting: str, *values: str) -> str:

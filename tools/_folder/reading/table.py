@@ -1,7 +1,7 @@
 """A file's rows as values, a block of columns at a time.
 
-Each distinct text in a column is read once. A block with a fault is gone over again cell by cell, so that every
-fault is found and only clean rows come out.
+Each distinct text in a column is read once. A block with a fault is gone over again cell by cell, so that
+every fault is found and only clean rows come out.
 """
 
 import re
@@ -97,10 +97,7 @@ class Table:
         if not self.grid.header:
             return
         for block in self.grid.blocks(self.findings):
-            try:
-                yield Rows(block.lines, {c.name: self._values(c, block) for c in self.columns})
-            except Unreadable:
-                yield self._clean_rows(block)
+            yield self._faultless_rows(block) or self._clean_rows(block)
 
     def build(self, rows: Rows, function: Callable[..., T], *names: str) -> list[T]:
         """`function` of each row's named cells. The rows that it finds unreadable are dropped from `rows`."""
@@ -116,6 +113,9 @@ class Table:
                 self.fault(error.cause, rows.lines[n], error.column)
         rows.keep([n in built for n in range(len(rows.lines))])
         return list(built.values())
+
+    def _heading(self, column: Column) -> str:
+        return self.grid.header[self.places[column.name]].strip()
 
     def _find_columns(self) -> dict[str, int]:
         header = [heading_key(heading) for heading in self.grid.header]
@@ -142,13 +142,22 @@ class Table:
             for name, guess in guesses.items()
         )
 
+    def _faultless_rows(self, block: Block) -> Rows | None:
+        place = min(self.places.values())
+        if self.grid.header[place] in block.columns[place]:  # the header again, perhaps
+            return None
+        try:
+            return Rows(block.lines, {column.name: self._values(column, block) for column in self.columns})
+        except Unreadable:
+            return None
+
     def _values(self, column: Column, block: Block) -> Sequence[Any]:
         if column.name not in self.places:
             return [column.default] * len(block.lines)
         texts = block.columns[self.places[column.name]]
         if isinstance(column.kind, Id) and (column.default == "" or all(texts)) and _is_plain("".join(texts)):
             return texts
-        seldom_repeats = isinstance(column.kind, Time) and len(set(texts[:200])) > 100
+        seldom_repeats = isinstance(column.kind, Time) and len(set(texts[:200])) > 50
         if seldom_repeats and (times := self._times[column.kind == Time(utc=True)].read_iso(texts)):
             return times
         return list(map(self._memos[column.name].__getitem__, texts))
@@ -164,7 +173,7 @@ class Table:
                 try:
                     values[n] = self._memos[column.name][text]
                 except Unreadable as error:
-                    self.fault(error.cause, block.lines[n], column.name)
+                    self.fault(error.cause, block.lines[n], self._heading(column))
                     clean[n] = False
         rows.keep(clean)
         return rows
@@ -195,14 +204,16 @@ class Table:
             return kind.read(text)
         if not isinstance(kind, Number):
             return kind.check(cells.unguard(text)) if isinstance(kind, Text) else cells.unguard(text)
-        value = self._numbers.read(text)
+        value = self._numbers.read(text, kind.unit)
         if kind.places is None:
             return value
         if (ticks := in_ticks(value, kind.places)) is not None:
             return ticks
         if not kind.rounded:
             return value
-        self.warn(f"some values have more than {kind.places} decimals, and were rounded", 0, column.name)
+        self.warn(
+            f"some values have more than {kind.places} decimals, and were rounded", 0, self._heading(column)
+        )
         return round_to_ticks(value, kind.places)
 
     def _all_cells(self, kind: type) -> Iterator[str]:

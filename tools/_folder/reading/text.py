@@ -6,12 +6,11 @@ known name appears, or else the one usual in the market's time zone, with a warn
 
 import codecs
 import re
-import unicodedata
 from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Final
 
-from lastgate.tools._folder.faults import BadFile, Findings, quote
+from lastgate.tools._folder.faults import BadFile, Findings, Unreadable, quote
 from lastgate.tools._folder.reading.source import MAX_DOCUMENT_BYTES, MAX_TABLE_BYTES, Source
 from lastgate.tools._folder.reading.style import Style
 
@@ -29,8 +28,19 @@ _CITIES: Final = {
     "cp1253": "Athens Nicosia",
     "cp1254": "Istanbul",
 }
+_LATIN_PAGES: Final = ("cp1250", "cp1252", "cp1254", "cp1257")
+_GARBLE: Final = re.compile(r"[^\x00-\x7f]{5,}")  # no language in Latin letters has such a run
 _STRAY_BYTES: Final = re.compile("[\udc80-\udcff]")
-_ACCENTED_WORD: Final = re.compile(r"\w*[^\x00-\x7f][^\s,;\"]*")
+_ACCENTED_WORD: Final = re.compile(r"\w{0,30}[^\x00-\x7f][^\s,;\"]*")
+
+
+def known_encoding(name: str) -> str:
+    try:
+        if b"a,\n".decode(name) == "a,\n":
+            return name
+    except (LookupError, ValueError):
+        pass
+    raise Unreadable(f"{quote(name)} is not a code page; name one like cp1252 (Unicode needs no setting)")
 
 
 def read_text(source: Source, style: Style, findings: Findings, limit_bytes: int = MAX_DOCUMENT_BYTES) -> str:
@@ -118,34 +128,47 @@ class _Mender:
 
     def _decode(self, text: str, line: int) -> str:
         lines = text.split("\n")
-        raw = {n: s.encode(errors="surrogateescape") for n, s in enumerate(lines) if _STRAY_BYTES.search(s)}
-        self._page = self._page or self._choose_page(b"\n".join(raw.values()), line + min(raw))
-        for n, encoded in raw.items():
+        marked = [n for n, one in enumerate(lines) if _STRAY_BYTES.search(one)]
+        page = self._page = self._page or self._choose_page([lines[n] for n in marked], line + marked[0])
+        for n in marked:
             try:
-                lines[n] = encoded.decode(self._page)
+                lines[n] = _in_page(lines[n], page, "strict")
             except UnicodeError:
-                cause = f"it is neither UTF-8 nor {self._page}; {self._cure()}"
-                raise BadFile(self._name, cause, line + n) from None
+                raise BadFile(
+                    self._name, f"it is neither UTF-8 nor {page}; {self._cure()}", line + n
+                ) from None
         return "\n".join(lines)
 
     def _cure(self) -> str:
         return f"save it as UTF-8, or {self._style.cure('encoding', 'cp1250')} with its code page"
 
-    def _choose_page(self, raw: bytes, line: int) -> str:
+    def _choose_page(self, lines: list[str], line: int) -> str:
         city = self._style.timezone.rpartition("/")[2]
         usual = next((page for page, cities in _CITIES.items() if city in cities.split()), "cp1252")
-        names = [unicodedata.normalize("NFC", name) for name in self._style.names if not name.isascii()]
-
-        def names_found(page: str) -> int:
-            text = raw.decode(page, "replace")
-            return sum(name in text for name in names)
-
-        page = max([usual, "cp1252", *_CITIES, "cp850", "mac_roman"], key=names_found)
-        word = _ACCENTED_WORD.search(raw.decode(page, "replace"))
-        if word and not names_found(page):
-            cause = (
-                f"it is not UTF-8, so it was read as {page}, which gives {quote(word[0])}; "
-                f"if that is wrong, {self._cure()}"
-            )
-            self._findings.warnings.add(self._name, cause, line)
+        names = [name for name in self._style.names if not name.isascii()]
+        readings = {
+            page: "\n".join(_in_page(one, page, "replace") for one in lines[:100])
+            for page in (usual, "cp1252", *_CITIES, "cp850", "mac_roman")
+        }
+        page = max(readings, key=lambda page: sum(name in readings[page] for name in names))
+        word = _ACCENTED_WORD.search(readings[page])
+        if not word or any(name in readings[page] for name in names):
+            return page
+        if page in _LATIN_PAGES and (garble := _GARBLE.search(readings[page])):
+            cause = f"it is not UTF-8, and {page} gives {quote(garble[0])}; {self._cure()}"
+            raise BadFile(self._name, cause, line)
+        cause = f"it is not UTF-8, so it was read as {page}, which gives {quote(word[0])}"
+        self._findings.warnings.add(self._name, f"{cause}; if that is wrong, {self._cure()}", line)
         return page
+
+
+def _in_page(line: str, page: str, errors: str) -> str:
+    """In a line that is mostly UTF-8, only the stray bytes belong to the code page."""
+
+    def decode(text: str) -> str:
+        return text.encode(errors="surrogateescape").decode(page, errors)
+
+    strays = len(_STRAY_BYTES.findall(line))
+    if sum(not character.isascii() for character in line) > 2 * strays:
+        return _STRAY_BYTES.sub(lambda stray: decode(stray[0]), line)
+    return decode(line)

@@ -35,7 +35,8 @@ _TIME: Final = re.compile(
     (?: (?:t|\.?,?\ (?:kl\.?\ |at\ )?) (?P<hour>\d\d?)
         (?: [:.h]?(?P<minute>\d\d) (?: [:.]?(?P<second>\d\d) (?:[.,](?P<fraction>\d+))? )? )?
         (?:\ ?(?P<half>[ap])\.?m\.?)?
-        \ ?\(?(?: (?:utc|gmt)?(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>[0-5]\d)? | (?P<clock>[a-z]{1,4}) )?\)?
+        \ ?\(?(?: (?:utc|gmt)?(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>[0-5]\d)?
+            | (?P<clock>[a-z]{1,4}) )?\)?
     )?""",
     re.VERBOSE | re.ASCII,
 )
@@ -57,6 +58,8 @@ class Times:
         self._offset_ms = lru_cache(maxsize=1024)(self._quarter_offset_ms)
 
     def read(self, text: str) -> int:
+        if times := self.read_iso((text,)):
+            return times[0]
         try:
             time_ms = self._read(text)
         except (ValueError, OverflowError):
@@ -143,7 +146,7 @@ class Times:
         if int(match["a"]) == int(match["b"]) or (match["sep"] == "." and not self._orders_shown):
             return "day-first"  # no country writes the month first with dots
         raise Unreadable(
-            f"{quote(match['date'])} may have its day or its month first, and the file's other dates do not tell; "
+            f"{quote(match['date'])} may have its day or its month first, and no other date in the file tells; "
             f"write it like 2024-01-30, or {self._style.cure('dates', *_ORDERS)}"
         )
 

@@ -47,7 +47,11 @@ class WorkbookGrid:
             )
             raise BadFile(self._name, cause)
         width = len(self.header)
-        rows = ((line, cells[:width]) for line, cells in self._rows(self._sheet) if line > self.header_line)
+        rows = (
+            (line, cells[:width])
+            for line, cells in self._rows(self._sheet)
+            if line > self.header_line and not (cells and cells[0].startswith("# "))
+        )
         return Evener(self._name, self.header, "", findings).blocks(rows)
 
     def _header(self, sheet: Any, keys: Collection[str]) -> Row:

@@ -215,8 +215,9 @@ class Book:
         order.shown_kw = _slice_kw(order)
         self._rows.append(
             OrderRow(
-                self._now_ms, MEMBERS[order.side], "order", order.id, None, order.zone, order.contract.start_ms,
-                order.contract.end_ms, order.side, order.price_cents, order.kw, order.peak_kw,
+                self._now_ms, MEMBERS[order.side], "order", order.id, None, order.zone,
+                order.contract.start_ms, order.contract.end_ms, order.side, order.price_cents, order.kw,
+                order.peak_kw,
             )
         )  # fmt: skip
 

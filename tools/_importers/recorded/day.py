@@ -32,7 +32,7 @@ class RecordedDay:
         for row in self._book.follow(self._intake.revisions.instants()):
             if row.member == ABSENT and row.time in self._one_sided_ms:
                 self._warn(
-                    "a fill with no other side has the time of one imported earlier, and may be the same trade; "
+                    "a fill with no other side has the time of one imported earlier, and may repeat it; "
                     "import all the areas of a day with one command, so that they pair up"
                 )
             yield row
@@ -41,7 +41,7 @@ class RecordedDay:
     def report(self) -> None:
         intake, trades = self._intake, self._book.trades
         if trades:
-            made = f"{counted(trades.total(), 'trade')} of the fills, {trades[ABSENT]:,} with `{ABSENT}` as the other side"
+            made = f"{counted(trades.total(), 'trade')}, {trades[ABSENT]:,} with `{ABSENT}` as the other side"
             intake.report.append(describe("  made", made))
         if self._parts_show_the_fill:
             self._warn("the quantity of a partial fill was read as what was filled, as later revisions show")

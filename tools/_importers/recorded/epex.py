@@ -1,4 +1,4 @@
-"""EPEX SPOT's continuous order files, in the layout of 2020 and the one since 2021. Their times are in UTC."""
+"""EPEX SPOT's continuous order files, in the layout of 2020 and the one since 2021. Times are in UTC."""
 
 from collections import Counter
 from collections.abc import Iterator

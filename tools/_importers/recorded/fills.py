@@ -1,7 +1,8 @@
 """The trades behind the fills that one contract records at one instant.
 
-A trade shows as two fills if both orders are in the file, and as one if the other is abroad. Opposite fills whose
-limits cross are taken to be the two sides of one trade, made at the price of the order that was there first.
+A trade shows as two fills if both orders are in the file, and as one if the other is abroad. Opposite fills
+whose limits cross are taken to be the two sides of one trade, made at the price of the order that was there
+first.
 """
 
 from dataclasses import dataclass, field

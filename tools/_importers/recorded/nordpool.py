@@ -30,7 +30,7 @@ _ASLEEP: Final = {"hibernated": True, "active": False}
 class _Revision(Struct, rename="camel"):
     updated_time: str
     action: str
-    revision_number: int = 0
+    revision_number: Any = 0
     price: Any = None
     volume: Any = None
     state: str | None = None
@@ -103,8 +103,9 @@ class _Reader:
                 raise Unreadable(f"revision {revision.revision_number} needs a price and a volume")
             expires = revision.expiration_time
             yield Revision(
-                self._time(revision.updated_time), *span, min(revision.revision_number, 10**9),
-                tidy(str(order.order_id)), action, zone, side, self._ticks(revision.price, 2), self._ticks(revision.volume, 3) or 0,
+                self._time(revision.updated_time), *span, self._ticks(revision.revision_number, 0) or 0,
+                tidy(str(order.order_id)), action, zone, side, self._ticks(revision.price, 2),
+                self._ticks(revision.volume, 3) or 0,
                 self._time(expires) if expires and "1970" < expires < "2200" else None,
                 self._ticks(revision.iceberg_clip_size, 3) or None, _ASLEEP.get(state),
             )  # fmt: skip

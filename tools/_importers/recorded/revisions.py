@@ -9,6 +9,8 @@ from itertools import groupby, pairwise
 from operator import attrgetter, itemgetter
 from typing import Any, Final, NamedTuple
 
+from lastgate.exchange._errors import BadInput
+
 ADD: Final = "add"
 CHANGE: Final = "change"
 SLICE: Final = "slice"  # an iceberg shows its next slice
@@ -68,11 +70,16 @@ class Revisions:
         self._database.execute(f"CREATE TABLE revisions (direction, file, {_CELLS})")
         self._files = 0
 
-    def close(self) -> None:
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
         self._database.close()
+        if isinstance(error, sqlite3.OperationalError):
+            raise BadInput(f"cannot sort the orders ({error}); set TMPDIR to a folder with room") from None
 
     def add_file(self, revisions: Iterable[tuple[Any, ...]]) -> int:
-        """Returns how many there were. Within one instant they keep the file's order, reversed if it runs backwards."""
+        """Returns their count. Within an instant they keep the file's order, reversed if that runs back."""
         self._files += 1
         before = self.count
         marks = ", ".join("?" * len(Revision._fields))
@@ -90,8 +97,8 @@ class Revisions:
 
     def bounds(self) -> list[Bounds]:
         query = (
-            "SELECT zone, start_ms, end_ms, min(time_ms), coalesce(max(abs(price_cents)), 0), max(kw) FROM revisions "
-            "GROUP BY zone, start_ms, end_ms"
+            "SELECT zone, start_ms, end_ms, min(time_ms), coalesce(max(abs(price_cents)), 0), max(kw) "
+            "FROM revisions GROUP BY zone, start_ms, end_ms"
         )
         return list(map(Bounds._make, self._database.execute(query)))
 
@@ -103,9 +110,10 @@ class Revisions:
             yield list(_once(group))
 
     def parts_show_the_fill(self) -> bool:
-        """Whether a partial fill gives the quantity filled rather than what is left, as later revisions show."""
+        """Whether later revisions show that a partial fill gives what was filled, not what is left."""
         query = (
-            f'SELECT {_CELLS} FROM revisions WHERE "order" IN (SELECT "order" FROM revisions WHERE action = ?) '
+            f"SELECT {_CELLS} FROM revisions "
+            'WHERE "order" IN (SELECT "order" FROM revisions WHERE action = ?) '
             f"""ORDER BY "order", time_ms, number, action != '{ADD}', direction * rowid"""
         )
         votes = 0
@@ -125,8 +133,9 @@ class Revisions:
 def _once(rows: Iterable[tuple[Any, ...]]) -> Iterator[Revision]:
     """With no revision numbers, one file may rightly hold two rows alike: an iceberg's slices, say."""
     files: dict[Revision, int] = {}
-    for *cells, file in rows:
-        revision = Revision._make(cells)
-        if revision not in files or (not revision.number and files[revision] == file):
-            files[revision] = file
+    for row in rows:
+        revision = Revision._make(row[:-1])
+        known = len(files)
+        first_file = files.setdefault(revision, row[-1])
+        if len(files) > known or (not revision.number and first_file == row[-1]):
             yield revision

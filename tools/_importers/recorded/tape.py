@@ -1,4 +1,4 @@
-"""A bare list of trades. Each becomes an order and a hit on it, so the replayed trades are the listed ones."""
+"""A bare list of trades. Each becomes an order and a hit on it, so a replay makes the same trades."""
 
 import hashlib
 from collections import Counter
@@ -42,9 +42,13 @@ def read(source: Source, intake: Intake, grid: Grid) -> None:
             left["{row} for trades already listed"] += 1
         else:
             table.fault(f"two different trades have the id {name[1:]}", 0, "trade_id")
+    if intake.market.is_new and not intake.market.is_set("currency") and "currency" not in table.places:
+        table.warn(
+            f"it names no currency, so it got {intake.market.rules.currency}; --currency gives another"
+        )
     if table.has_local_times:
         table.warn(
-            f"times with no offset were read by the clock of {intake.style.timezone}; --timezone gives another"
+            f"times with no offset go by the clock of {intake.style.timezone}; --timezone gives another"
         )
     if heading_key(grid.header[table.places["mw"]]) == "volume" and any(
         t.end - t.start != HOUR_MS for t in taken

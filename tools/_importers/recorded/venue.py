@@ -1,7 +1,7 @@
 """The market as a place for recorded trading: its settings opened wide enough, and what they still shut out.
 
-A record says when an order left the book, so the gates are best at delivery itself. Borders get just the capacity
-that the recorded trades used.
+A record says when an order left the book, so the gates are best at delivery itself. Borders get just the
+capacity that the recorded trades used.
 """
 
 from collections import Counter, defaultdict
@@ -91,7 +91,7 @@ class Venue:
             return
         if not self._intake.tables.are_empty("orders"):
             cause = (
-                "a recorded book replays only where nothing trades by itself, and this market has orders that do; "
+                "a recorded book replays only where nothing trades by itself, and orders here do; "
                 'set matching = "hit" in [intraday], or name a new folder'
             )
             raise BadFile(self._market.path, cause)

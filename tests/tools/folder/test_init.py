@@ -1,0 +1,42 @@
+import re
+from datetime import UTC, datetime
+
+import pytest
+
+from lastgate.exchange._units import DAY_MS, to_ms
+from lastgate.tools._folder import load
+from lastgate.tools._folder.presets import PLAIN, PRESETS
+from lastgate.tools._folder.starter import write_starter
+from lastgate.tools._replay.run import replay
+from support import lastgate, read_csv
+
+NOW = datetime(2024, 10, 26, 12, tzinfo=UTC)  # the clock goes back the next night
+
+
+@pytest.mark.parametrize("preset", [PLAIN, *PRESETS.values()], ids=["plain", *PRESETS])
+def test_the_example_runs_once_its_comments_are_taken_off(tmp_path, preset):
+    write_starter(tmp_path, preset, NOW)
+    folder = load(tmp_path)
+    assert (folder.warnings, folder.members, folder.rows) == ([], [], [])
+    assert folder.first_ms < to_ms(NOW) < folder.last_ms - 7 * DAY_MS
+    for path in tmp_path.iterdir():
+        path.write_text(re.sub(r"(?m)^# (?=\S+,)|^# (?=\[|\w+ = )", "", path.read_text()))
+    replay(tmp_path, tmp_path / "out")
+    [trade] = read_csv(tmp_path / "out/trades.csv")
+    assert (trade["buyer_zone"], trade["seller_zone"], trade["mw"]) == ("DK1", "DK2", "5")
+    assert {row["mw"] for row in read_csv(tmp_path / "out/activations.csv")} == {"15"}
+    assert read_csv(tmp_path / "out/rejects.csv") == []
+
+
+def test_the_presets_and_that_nothing_is_overwritten(tmp_path):
+    assert lastgate("init", tmp_path, "--preset", "elbas").returncode == 0
+    run = lastgate("init", tmp_path, "--preset", "modern")
+    assert run.returncode == 2 and "overwrites nothing" in run.stderr
+    rules = load(tmp_path).rules
+    assert (rules.intraday.matching, rules.intraday.max_block_hours, rules.settlement.rule) == (
+        "hit",
+        3,
+        "two-price",
+    )
+    gates = {name[:2]: zone.gate_minutes for name, zone in rules.zones.items()}
+    assert gates == {"NO": 120, "DK": 60, "SE": 60, "FI": 60, "EE": 60, "DE": 30, "BE": 5, "NL": 5}

@@ -1,0 +1,212 @@
+"""Recorded days replay as they were recorded. All files here are simulated look-alikes."""
+
+import json
+import random
+import zipfile
+from collections import Counter
+from itertools import groupby
+
+import pytest
+
+from lastgate.clearing._engine import Engine
+from lastgate.exchange._errors import BadInput
+from lastgate.exchange._units import iso
+from lastgate.tools._folder import load
+from lastgate.tools._importers import Options, import_files
+from lastgate.tools._replay.run import replay
+from support import at, market_folder, read_csv
+
+NEW = (
+    "OrderId,Side,DeliveryStart,DeliveryEnd,DeliveryArea,ActionCode,TransactionTime,ValidityTime,"
+    "Price,Quantity"
+)
+OLD = (
+    "Order ID;Side;Delivery Start;Delivery End;Delivery area;Action code;Transaction Time;Validity time;"
+    "Price;Quantity;"
+)
+HOUR, QUARTER, BLOCK = (("17:00", end) for end in ("18:00", "17:15", "20:00"))
+
+
+def row(second, action, id, side, price, mw, area="DE1", span=HOUR, until=None):
+    times = [iso(at(time)) for time in span]
+    validity = iso(at("08:00") + until * 1000) if until else ""
+    time = iso(at("08:00") + second * 1000)
+    return f"{id},{side},{times[0]},{times[1]},{area},{action},{time},{validity},{price},{mw}"
+
+
+def epex(path, rows):
+    path.write_text("\n".join(["# Continuous orders", NEW, *rows]) + "\n")
+    return path
+
+
+def run(tmp_path, *files, **options):
+    """The import's report, and the replayed trades."""
+    outcome = import_files(files, tmp_path / "market", Options(**options))
+    replay(tmp_path / "market", tmp_path / "out")
+    assert read_csv(tmp_path / "out/rejects.csv") == []
+    return "\n".join(outcome.lines + outcome.warnings), read_csv(tmp_path / "out/trades.csv")
+
+
+def figures(trades):
+    return [(float(trade["price"]), float(trade["mw"])) for trade in trades]
+
+
+def books(tmp_path):
+    """What the engine shows after each instant, by the second."""
+    folder = load(tmp_path / "market")
+    engine, shown = Engine(folder.rules), {}
+    for member, command in folder.standing:
+        engine.apply(folder.first_ms, member, command)
+    for time_ms, rows in groupby(folder.rows, key=lambda row: row[0]):
+        for row in rows:
+            engine.apply(*row)
+        shown[(time_ms - at("08:00")) // 1000] = {
+            order.id.partition("~")[0]: (order.price_cents / 100, order.shown_kw / 1000)
+            for order in engine.exchange.register.orders.values()
+            if order.shown_kw
+        }
+    return shown
+
+
+DAY = [
+    row(0, "A", 1, "SELL", 50, 10),
+    row(1, "A", 2, "BUY", 51, 4, "DE2"), row(1, "P", 1, "SELL", 50, 6), row(1, "M", 2, "BUY", 51, 0, "DE2"),
+    row(2, "P", 1, "SELL", 50, 5),
+    row(3, "D", 1, "SELL", 50, 5), row(3, "A", 3, "SELL", 49, 5),
+    row(4, "H", 3, "SELL", 49, 5), row(4, "D", 99, "BUY", 1, 1),
+    row(5, "A", 3, "SELL", 49, 5),
+    row(6, "A", 4, "BUY", 49, 8), row(6, "M", 3, "SELL", 49, 0), row(6, "P", 4, "BUY", 49, 3),
+    row(6, "I", 3, "SELL", 49.5, 5),
+    row(7, "A", 5, "BUY", -2, 1, span=QUARTER, until=9), row(7, "A", 6, "SELL", 0, 2, span=BLOCK),
+    row(8, "M", 6, "SELL", 0, 0, span=BLOCK), row(8, "C", 4, "BUY", 49, 2),
+    row(10, "X", 4, "BUY", 49, 2),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("layout", ["new", "zipped", "2020", "newest first", "twice"])
+def test_an_epex_day(tmp_path, layout):
+    files = [epex(tmp_path / "orders.csv", DAY[::-1] if layout == "newest first" else DAY)]
+    if layout == "2020":
+        files[0].write_text(
+            "\n".join([OLD, *(line.replace(",", ";").replace("SELL", "Sell") + ";" for line in DAY)])
+        )
+    if layout in ("zipped", "twice"):
+        with zipfile.ZipFile(tmp_path / "orders.csv.zip", "w") as archive:
+            archive.write(files[0], "orders.csv")
+        files = [tmp_path / "orders.csv.zip", *files[: layout == "twice"]]
+    report, trades = run(tmp_path, *files)
+    assert figures(trades) == [(50, 4), (50, 1), (49, 5), (0, 2)]
+    assert [(t["buyer"], t["buyer_zone"]) for t in trades[:2]] == [("buyers", "DE2"), ("elsewhere", "DE1")]
+    assert trades[3]["contract"] == "PH-20240130-19_PH-20240130-21"
+    assert "left: 1 deletion of orders that the file never added" in report
+    rest = {"3": (49.5, 5), "4": (49, 2)}
+    assert books(tmp_path) == {
+        0: {"1": (50, 10)}, 1: {"1": (50, 6)}, 2: {"1": (50, 5)}, 3: {"3": (49, 5)}, 4: {}, 5: {"3": (49, 5)},
+        6: {"3": (49.5, 5), "4": (49, 3)}, 7: {"3": (49.5, 5), "4": (49, 3), "5": (-2, 1), "6": (0, 2)},
+        8: rest | {"5": (-2, 1)}, 9: rest, 10: {"3": (49.5, 5)},
+    }  # fmt: skip
+
+
+def test_importing_again_adds_nothing(tmp_path):
+    file = epex(tmp_path / "orders.csv", DAY)
+    _, trades = run(tmp_path, file)
+    report, again = run(tmp_path, file)
+    assert again == trades and "orders.csv has already" in report
+
+
+@pytest.mark.parametrize("shows_the_fill", [False, True])
+def test_a_simulated_exchange_is_followed_to_the_last_order(tmp_path, shows_the_fill):
+    """A plain matcher writes the record. Orders in FR are abroad, and left out of the file."""
+    rng, book, rows, volumes, expected = random.Random(3), {}, [], Counter(), {}
+
+    def record(action, id, filled=0):
+        side, price, mw, area = book[id]
+        if area != "FR":
+            rows.append(
+                row(second, action, id, side, price, filled if filled and shows_the_fill else mw, area)
+            )
+
+    for second in range(600):
+        if book and rng.random() < 0.25:
+            record("D", gone := rng.choice(list(book)))
+            del book[gone]
+        else:
+            side, sign = rng.choice([("BUY", 1), ("SELL", -1)])
+            new = book[second] = [
+                side,
+                rng.randint(-4, 4),
+                rng.randint(1, 20),
+                rng.choice(["DE1", "DE2", "FR"]),
+            ]
+            record("A", second)
+            rivals = [id for id, old in book.items() if old[0] != side and sign * (new[1] - old[1]) >= 0]
+            for id in sorted(rivals, key=lambda id: sign * book[id][1]):
+                mw = min(new[2], book[id][2])
+                volumes[second] += mw * ({new[3], book[id][3]} != {"FR"})
+                for party in (id, second) if mw else ():
+                    book[party][2] -= mw
+                    record("P" if book[party][2] else "M", party, mw)
+            book = {id: order for id, order in book.items() if order[2]}
+        expected[second] = {str(id): (order[1], order[2]) for id, order in book.items() if order[3] != "FR"}
+    _, trades = run(tmp_path, epex(tmp_path / "orders.csv", rows))
+    shown = books(tmp_path)
+    assert len(shown) > 300 and shown == {second: expected[second] for second in shown}
+    traded = Counter()
+    for trade in trades:
+        traded[(at(trade["time"]) - at("08:00")) // 1000] += int(trade["mw"])
+    assert traded == +volumes
+
+
+def test_a_nord_pool_history_with_an_iceberg(tmp_path):
+    def order(id, side, *revisions, **more):
+        keys = ("revisionNumber", "updatedTime", "action", "price", "volume", "state")
+        steps = [
+            dict(zip(keys, (n, iso(at("08:00") + second * 1000), *rest), strict=True)) | more
+            for n, (second, *rest) in enumerate(revisions, 1)
+        ]
+        return {"orderId": id, "side": side, "orderType": "Limit", "revisions": steps[::-1]}
+
+    orders = [
+        order("X2", "Buy", (1, "UserAdded", 46, 7, "Active"), (1, "FullExecution", 46, 0, "Inactive")),
+        order(
+            "X1", "Sell", (0, "UserAdded", 45.1, 20, "Active"), (1, "PartialExecution", 45.1, 13, "Active"),
+            (1, "IcebergSliceAdded", 45.1, 13, "Active"), (2, "UserHibernated", 45.1, 13, "Hibernated"),
+            (3, "UserModified", 44, 13, "Active"), (4, "SystemExpired", None, None, "Inactive"),
+            icebergClipSize=5,
+        ),
+    ]  # fmt: skip
+    contract = {"deliveryStart": iso(at("17:00")), "deliveryEnd": iso(at("17:15")), "orders": orders}
+    (tmp_path / "history.json").write_text(json.dumps({"deliveryArea": "DK1", "contracts": [contract]}))
+    _, trades = run(tmp_path, tmp_path / "history.json")
+    assert figures(trades) == [(45.1, 5), (45.1, 2)]
+    assert (trades[0]["contract"], trades[0]["seller_zone"]) == ("QH-20240130-73", "DK1")
+    assert books(tmp_path) == {0: {"X1": (45.1, 5)}, 1: {"X1": (45.1, 3)}, 2: {}, 3: {"X1": (44, 5)}, 4: {}}
+
+
+TAPE = (
+    "Trade Time;Delivery Start;Delivery End;Price;Volume MW\n"
+    "30.01.2024 16:55;30.01.2024 17:00;30.01.2024 17:30;-1,5;1200\n"
+    + "30.01.2024 09:00;30.01.2024 17:00;30.01.2024 19:00;12000;0,2\n"
+    * 2
+)
+
+
+def test_a_list_of_trades(tmp_path):
+    (tmp_path / "tape.csv").write_text(TAPE)
+    for _ in range(2):
+        report, trades = run(tmp_path, tmp_path / "tape.csv", zone="GB")
+        assert figures(trades) == [(12000, 0.2), (12000, 0.2), (-1.5, 1200)]
+    assert trades[2]["time"] == "2024-01-30T16:55:00Z" and "by the clock of Europe/London" in report
+
+
+def test_a_market_keeps_what_it_has_set_and_says_what_that_shuts_out(tmp_path):
+    market_folder(tmp_path / "market", "[zones.DE1]\ngate_minutes = 30  # ours\n")
+    report, trades = run(tmp_path, epex(tmp_path / "late.csv", [*DAY, row(32000, "A", 7, "BUY", 1, 1)]))
+    assert len(trades) == 4 and "1 revision at or after the zone's gate" in report
+    assert "gate_minutes = 30  # ours" in (tmp_path / "market/market.toml").read_text()
+
+
+def test_a_book_is_not_mixed_with_orders_that_match_by_themselves(tmp_path):
+    market_folder(tmp_path / "market", orders="time,member,action,order\n2024-01-30T08:00Z,alice,cancel,a\n")
+    with pytest.raises(BadInput, match='set matching = "hit"'):
+        run(tmp_path, epex(tmp_path / "orders.csv", DAY))
