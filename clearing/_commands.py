@@ -131,7 +131,7 @@ class TakeRight(Delivery, tag="take_right", kw_only=True):
 
 
 class Dispatch(Struct, omit_defaults=True):
-    """One clearing: of all the offers, or of one stage's. `flows_kw` follows the order of the problem's links."""
+    """One clearing: of all the offers, or of one stage's. `flows_kw` is in the order of the links."""
 
     taken: list[tuple[str, str, int]]  # member, offer, kW
     prices_cents: dict[str, int]

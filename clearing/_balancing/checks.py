@@ -1,8 +1,11 @@
-"""What a balancing command must satisfy, whatever state the market is in. Each check may raise `Refusal`."""
+"""What a balancing command must satisfy. Each check may raise `Refusal`."""
 
-from typing import Final
+from typing import Any, Final
 
+from lastgate.clearing._balancing.offers import within_bounds
+from lastgate.clearing._balancing.period import Period
 from lastgate.clearing._commands import Offer
+from lastgate.clearing._events import ListedOffer
 from lastgate.exchange._errors import Refusal
 from lastgate.exchange._rules import Rules
 from lastgate.exchange._units import MINUTE_MS, money, mw
@@ -46,11 +49,6 @@ def check_whole_minutes(start_ms: int, end_ms: int) -> None:
         raise Refusal("bad_time", "the delivery must start and end on whole minutes")
 
 
-def check_room(held: int, what: str) -> None:
-    if held >= MAX_PER_MEMBER:
-        raise Refusal("limit", f"a member has at most {MAX_PER_MEMBER} {what} in a period")
-
-
 def check_offer(offer: Offer, rules: Rules) -> None:
     check_name("offer", offer.offer)
     for field in ("exclusive", "multipart", "unit"):
@@ -62,3 +60,36 @@ def check_offer(offer: Offer, rules: Rules) -> None:
         raise Refusal("bad_quantity", f"the minimum of {mw(offer.min_kw)} MW is more than the offer")
     if rules.balancing.stages and offer.stage != "bid" and (offer.exclusive or offer.multipart):
         raise Refusal("malformed", "only offers of the stage `bid` can be exclusive or multipart")
+
+
+def check_unit_room(zones: dict[str, dict[str, Any]], zone: str, unit: str) -> None:
+    if unit not in zones.get(zone, ()):
+        _check_room(sum(map(len, zones.values())), "units")
+
+
+def check_replaceable(period: Period, offer: ListedOffer) -> None:
+    old = period.book.get(offer.member, offer.offer)
+    if old is None:
+        if offer.kw:
+            _check_room(len(period.book.by_member.get(offer.member, ())), "offers")
+    elif old.stage == "reserve" and offer.stage != "reserve":
+        raise Refusal(
+            "committed", f"{offer.offer} is a committed reserve, which only the operator can change"
+        )
+    elif any((each.member, each.offer) == (offer.member, offer.offer) for each in period.activations):
+        raise Refusal("committed", f"{offer.offer} is already taken for special regulation")
+
+
+def check_bounds(offer: ListedOffer, day_ahead_cents: int | None) -> None:
+    if day_ahead_cents is not None and not within_bounds(offer.direction, offer.price_cents, day_ahead_cents):
+        side = (
+            "an up offer must be at or above"
+            if offer.direction == "up"
+            else "a down offer must be at or below"
+        )
+        raise Refusal("offer_bounds", f"{side} the day-ahead price of {money(day_ahead_cents)}")
+
+
+def _check_room(held: int, what: str) -> None:
+    if held >= MAX_PER_MEMBER:
+        raise Refusal("limit", f"a member has at most {MAX_PER_MEMBER} {what} in a period")

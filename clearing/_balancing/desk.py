@@ -9,13 +9,23 @@ from typing import Any
 
 from lastgate.clearing._balancing import checks
 from lastgate.clearing._balancing.checks import MAX_KW
-from lastgate.clearing._balancing.offers import Span, within_bounds
+from lastgate.clearing._balancing.offers import Span
 from lastgate.clearing._balancing.period import Period, Request, UnitLimits, unit_profile
 from lastgate.clearing._balancing.periods import Periods, activated
 from lastgate.clearing._balancing.special import pick
 from lastgate.clearing._commands import (
-    Cleared, Delivery, Forecast, Meter, Need, Offer, Price, Reserve, Schedule, Special, Unit,
-)  # fmt: skip
+    Cleared,
+    Delivery,
+    Forecast,
+    Meter,
+    Need,
+    Offer,
+    Price,
+    Reserve,
+    Schedule,
+    Special,
+    Unit,
+)
 from lastgate.clearing._events import (
     Forecasted,
     ListedOffer,
@@ -32,7 +42,7 @@ from lastgate.exchange._errors import Refusal
 from lastgate.exchange._events import Accepted, Outbox, Private
 from lastgate.exchange._exchange import Exchange
 from lastgate.exchange._rules import OPERATOR, Rules
-from lastgate.exchange._units import iso, money
+from lastgate.exchange._units import iso
 
 
 class Desk:
@@ -129,7 +139,7 @@ class Desk:
         checks.check_kw("production_kw", production_kw)
         checks.check_kw("consumption_kw", consumption_kw)
         for period in self._existing(span):
-            _check_unit_room(period.forecasts.get(member, {}), zone, unit)
+            checks.check_unit_room(period.forecasts.get(member, {}), zone, unit)
         self._accept(member, forecast)
         self._out.feed.append(
             Forecasted(self._clock.now_ms, zone, *span, member, unit, production_kw, consumption_kw)
@@ -146,7 +156,7 @@ class Desk:
         min_kw = -MAX_KW if unit.min_kw is None else unit.min_kw
         checks.check_kw("max_kw", unit.max_kw, min_kw)
         for period in self._existing(span):
-            _check_unit_room(period.limits.get(member, {}), unit.zone, unit.unit)
+            checks.check_unit_room(period.limits.get(member, {}), unit.zone, unit.unit)
         self._accept(member, unit)
         for period in self._periods.changing(*span):
             limits = (
@@ -160,14 +170,15 @@ class Desk:
     def _offer(self, member: str, offer: Offer) -> None:
         span = self._span_before_gate(offer)
         checks.check_offer(offer, self._rules)
+        stage = offer.stage if self._rules.balancing.stages else "bid"
         listed = ListedOffer(
             member, offer.offer, offer.zone, offer.direction, offer.price_cents, offer.kw, offer.min_kw,
-            offer.exclusive, offer.multipart, offer.unit, offer.stage if self._rules.balancing.stages else "bid",
+            offer.exclusive, offer.multipart, offer.unit, stage,
         )  # fmt: skip
         for period in self._existing(span):
-            _check_replaceable(period, listed)
+            checks.check_replaceable(period, listed)
             if listed.kw and listed.stage != "quantity" and self._rules.balancing.offer_bounds == "day-ahead":
-                _check_bounds(listed, period.day_ahead_cents(listed.zone))
+                checks.check_bounds(listed, period.day_ahead_cents(listed.zone))
         self._accept(member, offer)
         self._list(listed, span)
 
@@ -181,7 +192,7 @@ class Desk:
         checks.check_kw("kw", reserve.kw)
         listed = ListedOffer(member, name, zone, direction, reserve.price_cents, reserve.kw, stage="reserve")
         for period in self._existing(span):
-            _check_replaceable(period, listed)
+            checks.check_replaceable(period, listed)
         self._accept(sender, reserve)
         self._out.feed.append(
             Reserved(
@@ -262,31 +273,3 @@ def _own_schedule(period: Period, member: str, zone: str) -> OwnSchedule:
     return OwnSchedule(
         member, zone, *period.span, period.mean_kw(period.scheduled(member, zone, period.span))
     )
-
-
-def _check_unit_room(zones: dict[str, dict[str, Any]], zone: str, unit: str) -> None:
-    if unit not in zones.get(zone, ()):
-        checks.check_room(sum(map(len, zones.values())), "units")
-
-
-def _check_replaceable(period: Period, offer: ListedOffer) -> None:
-    old = period.book.get(offer.member, offer.offer)
-    if old is None:
-        if offer.kw:
-            checks.check_room(len(period.book.by_member.get(offer.member, ())), "offers")
-    elif old.stage == "reserve" and offer.stage != "reserve":
-        raise Refusal(
-            "committed", f"{offer.offer} is a committed reserve, which only the operator can change"
-        )
-    elif any((each.member, each.offer) == (offer.member, offer.offer) for each in period.activations):
-        raise Refusal("committed", f"{offer.offer} is already taken for special regulation")
-
-
-def _check_bounds(offer: ListedOffer, day_ahead_cents: int | None) -> None:
-    if day_ahead_cents is not None and not within_bounds(offer.direction, offer.price_cents, day_ahead_cents):
-        side = (
-            "an up offer must be at or above"
-            if offer.direction == "up"
-            else "a down offer must be at or below"
-        )
-        raise Refusal("offer_bounds", f"{side} the day-ahead price of {money(day_ahead_cents)}")

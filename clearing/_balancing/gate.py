@@ -66,7 +66,7 @@ def _frozen_list(period: Period, rules: Rules) -> list[ListedOffer]:
             period.passed_over.append(passed_over(offer, offer.kw, cents, "offer_bounds"))
     if period.passed_over:
         period.notes.append(
-            f"Offers left off the list, being on the wrong side of the day-ahead price: {len(period.passed_over)}."
+            f"Offers dropped for lying on the wrong side of the day-ahead price: {len(period.passed_over)}."
         )
     return listed
 
@@ -96,7 +96,7 @@ def _covered(profiles: list[Profile]) -> list[Span]:
 def _lines(rules: Rules) -> list[Path]:
     return [
         Path(
-            Link(line.from_zone, line.to_zone, line.limit_kw, line.limit_kw, line.susceptance),
+            Link(line.from_zone, line.to_zone, line.limit_kw, line.limit_kw, float(line.susceptance)),
             Flow(line.from_zone, line.to_zone, 0, 0, line.limit_kw, line.limit_kw),
         )
         for line in rules.lines

@@ -1,4 +1,4 @@
-"""The flows that positions cause on a DC network. Each island's first zone absorbs what does not sum to zero."""
+"""The flows that positions cause on a DC network. Each island's first zone absorbs their sum."""
 
 import numpy as np
 

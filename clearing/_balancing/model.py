@@ -10,7 +10,8 @@ from statistics import median
 import numpy as np
 
 from lastgate.clearing._balancing.problem import SIGN, Link, Problem, UnitKey, islands, unit_of
-from lastgate.clearing._balancing.program import INFINITY, Program, Terms, Vector
+from lastgate.clearing._balancing.program import INFINITY, Program, Terms
+from lastgate.clearing._balancing.solvers import Budget, Unsolved, Vector
 
 
 class Model:
@@ -38,19 +39,31 @@ class Model:
         uncovered = list(self.uncovered.values())
         flows = [column for link in self.flows for column, _ in link]
         prices = np.array([offer.price_cents for offer in problem.offers], float)
-        self.costs = program.objective(offers, (prices * self._signs).tolist())
+        self.costs = program.objective(offers, prices * self._signs)
         self.objectives = [
             program.objective(self.overloads),
             program.objective(uncovered),
             self.costs,
             program.objective(offers),
             program.objective(flows),
-            program.objective(offers, range(1, len(offers) + 1)),
+            program.objective(offers, np.arange(len(offers)) + 1),
         ]
-        self.last_ties = [
+        self._last_ties = [
             program.objective(uncovered, range(len(uncovered), 0, -1)),
             program.objective(flows, range(1, len(flows) + 1)),
         ]
+
+    def optimum(self, program: Program, budget: Budget) -> Vector:
+        """Of the model's own program, or of a copy with tighter bounds."""
+        objectives = self.objectives + self._last_ties
+        # Most rounds can be covered in full. Assuming so skips the first two objectives, and half the time.
+        covered = program.copy()
+        for column in (*self.overloads, *self.uncovered.values()):
+            covered.upper[column] = 0
+        try:
+            return covered.minimise(objectives, budget, retry=False)
+        except Unsolved:
+            return program.minimise(objectives, budget)
 
     def flows_kw(self, values: Vector) -> list[int]:
         return [round(sum(sign * float(values[column]) for column, sign in link)) for link in self.flows]

@@ -1,7 +1,7 @@
 """One period's offers, until they freeze.
 
-An offer that is given again goes to the back. One for part of the period replaces only that part, and is listed
-at its mean MW over the period and its mean price over the time offered.
+An offer that is given again goes to the back. One for part of the period replaces only that part, and is
+listed at its mean MW over the period and its mean price over the time offered.
 """
 
 from msgspec import Struct

@@ -1,10 +1,11 @@
 """Clearing by optimisation: GLOP alone, unless there are on/off decisions to take first."""
 
+from lastgate.clearing._balancing.decisions import Search
 from lastgate.clearing._balancing.model import Model
 from lastgate.clearing._balancing.pricing import prices_cents
 from lastgate.clearing._balancing.problem import Problem
-from lastgate.clearing._balancing.program import Budget
-from lastgate.clearing._balancing.switches import decide, find_switches
+from lastgate.clearing._balancing.solvers import Budget
+from lastgate.clearing._balancing.switches import find_switches
 from lastgate.clearing._commands import Dispatch
 
 
@@ -20,10 +21,10 @@ class Optimiser:
         model = Model(problem)
         if switches := find_switches(model):
             self.switched = True
-            program, values = decide(model, switches, self._budget, self.notes)
+            program, values = Search(model, switches, self._budget).run(self.notes)
         else:
             program = model.program
-            values = program.minimise(model.objectives + model.last_ties, self._budget)
+            values = model.optimum(program, self._budget)
         activated_kw, uncovered_kw = model.whole_kw(values)
         taken = [
             (offer.member, offer.offer, kw)

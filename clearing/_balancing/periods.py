@@ -51,7 +51,7 @@ class Periods:
             pass
 
     def changing(self, start_ms: int, end_ms: int) -> Iterator[Period]:
-        """The span's undelivered periods. A new one catches up with the clock once the caller has changed it."""
+        """The span's undelivered periods. A new one catches up with the clock after the caller's change."""
         now_ms = self._clock.now_ms
         for at_ms in self._calendar.periods(start_ms, end_ms):
             if at_ms in self.undelivered:
@@ -77,7 +77,7 @@ class Periods:
         if problem := self.pending.pop((cleared.start_ms, cleared.round), None):
             period = self.undelivered[cleared.start_ms]
             period.problem = None
-            results.record(period, period.requests[0].span, problem, cleared, self._rules.balancing)
+            results.record(period, period.requests[0].span, problem, cleared, self._rules)
             self._announce(period, cleared.method if problem.day_ahead_cents else "none")
             self._proceed(period.start_ms)
 
@@ -100,7 +100,7 @@ class Periods:
         self._proceed(start_ms)
 
     def _proceed(self, start_ms: int) -> None:
-        """Clear the rounds that need no solver, up to one that does. With none left, deliver if it is time."""
+        """Clear rounds until one needs the solver. With none left, deliver if it is time."""
         period = self.undelivered.get(start_ms)
         if period is None:
             return

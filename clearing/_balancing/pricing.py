@@ -1,4 +1,4 @@
-"""Balancing prices: of all the duals that support a dispatch, those nearest the day-ahead prices, then lowest.
+"""Balancing prices: of the duals that support a dispatch, those nearest day-ahead, then the lowest.
 
 A solver's own dual is an arbitrary one of them, so they are found by a second program. A column that could
 rise must not be worth more than it costs, and one that could fall must not be worth less.
@@ -10,7 +10,8 @@ from typing import Final
 import numpy as np
 
 from lastgate.clearing._balancing.model import Model
-from lastgate.clearing._balancing.program import INFINITY, Budget, Program, Vector
+from lastgate.clearing._balancing.program import INFINITY, Program
+from lastgate.clearing._balancing.solvers import Budget, Vector
 from lastgate.exchange._units import divide
 
 _NOISE_KW: Final = 1e-4  # this near a bound is on it
@@ -35,7 +36,7 @@ def _supporting_duals(model: Model, program: Program, values: Vector) -> Program
     least_worth = np.where(values > np.array(program.lower) + _NOISE_KW, model.costs, -INFINITY)
     held = [*model.uncovered.values(), *model.overloads]
     least_worth[held], most_worth[held] = -INFINITY, INFINITY
-    rows, columns, factors = program.entries()
+    rows, columns, factors = program.matrix()
     alone = np.bincount(columns)[columns] == 1
 
     # Most columns are offers, which stand in one row and so only bound its dual.

@@ -14,13 +14,13 @@ from lastgate.clearing._balancing.period import Period, Signal, Tally
 from lastgate.clearing._balancing.problem import SIGN, Problem, islands, unit_of
 from lastgate.clearing._commands import Cleared, Dispatch
 from lastgate.clearing._events import Activation, Flow, ListedOffer, PassedOver, ZoneBalance
-from lastgate.exchange._rules import BalancingRules
+from lastgate.exchange._rules import BalancingRules, Rules
 from lastgate.exchange._units import mw
 
 Taken = list[tuple[ListedOffer, int]]
 
 
-def record(period: Period, span: Span, problem: Problem, cleared: Cleared, rules: BalancingRules) -> None:
+def record(period: Period, span: Span, problem: Problem, cleared: Cleared, rules: Rules) -> None:
     """Add a cleared round to its period."""
     length_ms = span[1] - span[0]
     for path, kw in zip(period.paths, cleared.scheduled_kw, strict=False):
@@ -34,12 +34,14 @@ def record(period: Period, span: Span, problem: Problem, cleared: Cleared, rules
         if kw := uncovered_kw.get(zone, 0):
             tally.uncovered += kw * length_ms
             period.notes.append(f"{zone} is left {mw(abs(kw))} MW {'short' if kw > 0 else 'long'}.")
-            if rules.scarcity_cents is not None:
-                scarce_cents[zone] = rules.scarcity_cents if kw > 0 else -rules.scarcity_cents
+            if (scarcity_cents := rules.balancing.scarcity_cents) is not None:
+                scarce_cents[zone] = scarcity_cents if kw > 0 else -scarcity_cents
     for dispatch in cleared.dispatches:
-        prices_cents = problem.day_ahead_cents if dispatch.stage == "quantity" else dispatch.prices_cents
+        prices_cents = problem.day_ahead_cents
+        if dispatch.stage != "quantity":
+            prices_cents = _capped(period, problem, dispatch.prices_cents, rules.price_limit_cents)
         dispatch = replace(dispatch, prices_cents=prices_cents | scarce_cents)
-        _record_dispatch(period, span, problem, dispatch, rules)
+        _record_dispatch(period, span, problem, dispatch, rules.balancing)
     for zone, cents in scarce_cents.items():
         period.tallies[zone].signals.append(Signal(cents, uncovered_kw[zone] * length_ms))
 
@@ -52,8 +54,11 @@ def zone_balances(period: Period, zones: Iterable[str]) -> list[ZoneBalance]:
             need, up, down, uncovered = map(
                 period.mean_kw, (tally.need, tally.up, tally.down, tally.uncovered)
             )
-            price = _dominating(tally.signals, day_ahead_cents)
-            balances.append(ZoneBalance(zone, need, up, down, uncovered, price.price_cents, price.set_by))
+            signal = _dominating(tally.signals, day_ahead_cents)
+            price = (signal.price_cents, signal.set_by) if signal else (day_ahead_cents, None)
+            balances.append(
+                ZoneBalance(zone, need, up, down, uncovered, *price, regulated=signal is not None)
+            )
     return balances
 
 
@@ -68,6 +73,16 @@ def passed_over(offer: ListedOffer, kw: int, price_cents: int, cause: str) -> Pa
     return PassedOver(
         offer.member, offer.offer, offer.zone, offer.direction, kw, offer.price_cents, price_cents, cause
     )
+
+
+def _capped(
+    period: Period, problem: Problem, prices_cents: dict[str, int], limit_cents: int
+) -> dict[str, int]:
+    """Behind a congested loop, a nodal price can be many times that of any offer."""
+    limit_cents = max([limit_cents, *map(abs, problem.day_ahead_cents.values())])
+    if beyond := [zone for zone, cents in prices_cents.items() if abs(cents) > limit_cents]:
+        period.notes.append(f"The price is held at the market's limit in {', '.join(beyond)}.")
+    return {zone: max(-limit_cents, min(limit_cents, cents)) for zone, cents in prices_cents.items()}
 
 
 def _record_dispatch(
@@ -101,7 +116,7 @@ def _record_dispatch(
 def _signals(
     problem: Problem, prices_cents: dict[str, int], taken: Taken, length_ms: int
 ) -> dict[str, Signal]:
-    """Neighbours with one price are one area: they are regulated together, whichever of them has the offers."""
+    """Neighbours with one price are one area: regulated together, whichever of them has the offers."""
     net_kw = Counter[str]()
     setters = {}
     for offer, kw in taken:
@@ -124,17 +139,17 @@ def _signals(
     return signals
 
 
-def _dominating(signals: list[Signal], day_ahead_cents: int) -> Signal:
+def _dominating(signals: list[Signal], day_ahead_cents: int) -> Signal | None:
     if net := sum(signal.area_energy for signal in signals):
         same_way = [signal for signal in signals if signal.area_energy * net > 0]
         return max(same_way, key=lambda signal: signal.price_cents * net)
     if signals and not any(signal.area_energy for signal in signals):  # only the network moved its price
         return max(signals, key=lambda signal: abs(signal.price_cents - day_ahead_cents))
-    return Signal(day_ahead_cents, 0)
+    return None
 
 
 def _passed_over(problem: Problem, offers: Iterable[ListedOffer], dispatch: Dispatch) -> list[PassedOver]:
-    """Only its own conditions keep an offer out that is in the money, or that a zone left uncovered wanted."""
+    """Only its own conditions keep out an offer that is in the money, or in a zone left uncovered."""
     limited = {room.unit for room in problem.headrooms}
     taken_kw = {(member, name): kw for member, name, kw in dispatch.taken}
     used_groups = set()
