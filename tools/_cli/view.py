@@ -1,0 +1,35 @@
+"""`lastgate view`."""
+
+from typing import Annotated
+
+import typer
+
+from lastgate.tools._cli import app
+
+
+@app.command()
+def view(
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[SOURCE]",
+            help="A URL, a credentials file, a market folder or a state folder. "
+            "By default, state/credentials/guest.",
+        ),
+    ] = None,
+) -> None:
+    """Watch a market in the terminal, trade in it as a member, or play a recorded day."""
+    import sys
+
+    from lastgate.exchange._errors import BadInput
+    from lastgate.gateway._logs import configure_logs
+    from lastgate.tools._running import run
+    from lastgate.tools._viewer.opening import open_viewer
+
+    configure_logs(level="critical")
+    viewer = open_viewer(source)
+    if not sys.stdin.isatty():
+        raise BadInput("the viewer needs a terminal; for results in files, run `lastgate replay`")
+    if error := run(viewer.run_async()):
+        raise error
+    raise typer.Exit(viewer.return_code or 0)

@@ -1,0 +1,116 @@
+"""The lines above and below the panels: where and when we are, what is wrong, and the keys."""
+
+from collections.abc import Collection, Iterable
+
+from lastgate.tools._viewer.boards.layout import PAGES
+from lastgate.tools._viewer.drawing.ink import (
+    ALARM,
+    BADGE,
+    BUY,
+    FAINT,
+    INTRADAY,
+    NOTABLE,
+    QUIET,
+    STRONG,
+    Line,
+    fitting,
+    ink,
+    shortened,
+    width_of,
+)
+from lastgate.tools._viewer.scene import Scene
+from lastgate.tools._viewer.sources.live import Live
+from lastgate.tools._viewer.sources.recording import Recording
+
+Source = Live | Recording
+
+
+def top_line(source: Source, scene: Scene, title: str, width: int) -> Line:
+    now = scene.calendar.local(scene.now_ms)
+    clock = f"{now:%a %d %b %Y %H:%M:%S %Z}" if width >= 100 else f"{now:%a %d %b %H:%M:%S}"
+    right = [ink(f" {clock} ", STRONG), *_state(source, scene, width)]
+    left = [ink(" Lastgate ", INTRADAY + STRONG.without_color)]
+    if scene.market.account is not None:
+        left.append(ink(f"{shortened(scene.market.account.member, 16)} ", NOTABLE))
+    room = width - width_of(left) - width_of(right)
+    zones = _zones(scene, room - min(len(title), room // 3))
+    if title and (title_room := room - width_of(zones) - 2) > 3:
+        left.append(ink(f"{shortened(title, title_room)}  ", QUIET))
+    return _apart(left + zones, right, width)
+
+
+def alarm(source: Source, scene: Scene) -> str:
+    """What the user must know before trusting the screen."""
+    if isinstance(source, Live) and source.connection.is_stale():
+        cause = "The market is silent" if source.connection.link.is_up else "Reconnecting to the broker"
+        heard = scene.calendar.local(scene.mirror.status.time_ms)
+        return f"STALE FEED: {cause}. All is as it stood at {heard:%H:%M:%S}."
+    if fault := scene.mirror.status.fault:
+        return f"FAULT: no commands are taken: {fault}"
+    if scene.zone in scene.mirror.halted:
+        return f"HALTED: the operator has stopped trading in {scene.zone}."
+    return ""
+
+
+def page_line(shown: Collection[str], is_member: bool) -> Line:
+    line = []
+    for key, (panel, name) in enumerate(PAGES.items(), 1):
+        if panel in shown:
+            line += [ink(f"[{key} {name}]", STRONG), ink(" ")]
+        elif is_member or panel != "orders":
+            line += [ink(f" {key}", NOTABLE), ink(f" {name}  ", QUIET)]
+    return line
+
+
+def key_line(hints: Iterable[tuple[str, str]], width: int) -> Line:
+    right = _hint("?", "keys") + _hint("q", "quit")
+    return _apart(fitting(width - width_of(right), *(_hint(*hint) for hint in hints)), right, width)
+
+
+def _hint(key: str, meaning: str) -> Line:
+    return [ink(f" {key}", NOTABLE), ink(f" {meaning} ", QUIET)]
+
+
+def _apart(left: Line, right: Line, width: int) -> Line:
+    return [*left, ink(" " * (width - width_of(left) - width_of(right))), *right]
+
+
+def _zones(scene: Scene, room: int) -> Line:
+    """The chosen zone, and as many of its neighbours in the list as fit."""
+    zones = list(scene.rules.zones)
+    here, line = zones.index(scene.zone), []
+    for reach in reversed(range(min(len(zones), 20))):
+        first = max(0, min(here - reach // 2, len(zones) - reach - 1))
+        line = [ink("‹" if first else "", QUIET)]
+        for zone in zones[first : first + reach + 1]:
+            name = shortened(zone, 14)
+            line.append(ink(f"[{name}]", BADGE) if zone == scene.zone else ink(f" {name} ", QUIET))
+        line.append(ink("›" if first + reach + 1 < len(zones) else "", QUIET))
+        if width_of(line) <= room:
+            break
+    return line
+
+
+def _state(source: Source, scene: Scene, width: int) -> Line:
+    if isinstance(source, Live):
+        speed = scene.mirror.status.speed
+        if source.connection.is_stale():
+            return [ink(" STALE ", ALARM)]
+        return [ink(" ● LIVE ", BUY), ink("" if speed == 1 else f"×{speed:,.10g} ", QUIET)]
+    word = (
+        "SEEKING"
+        if source.is_busy
+        else "END"
+        if source.has_ended
+        else "PAUSED"
+        if source.is_paused
+        else "PLAYING"
+    )
+    tape, cells = source.tape, width // 12
+    played = cells * (scene.now_ms - tape.first_ms) // max(1, tape.last_ms - tape.first_ms)
+    return [
+        ink("━" * played, INTRADAY),
+        ink("┄" * (cells - played), FAINT),
+        ink(f" {word:>7} ", BUY if word == "PLAYING" else NOTABLE),
+        ink(f"×{source.speed} ", QUIET),
+    ]

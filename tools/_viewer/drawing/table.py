@@ -1,0 +1,61 @@
+"""Rows of cells as aligned lines. Where room is short a column is left out; a number is never cut."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rich.cells import cell_len
+from rich.segment import Segment
+from rich.style import Style
+
+from lastgate.tools._viewer.drawing.ink import CHOSEN, PLAIN, QUIET, STRONG, Line, bar, ink
+
+
+class Column(NamedTuple):
+    heading: str
+    width: int = 0  # the least, so that the table does not jump about as its numbers change
+    left: bool = False
+    spare: int = 0  # the higher, the sooner it is left out
+    bars: bool = False  # it takes the room that the others leave
+
+
+class Bar(NamedTuple):
+    share: float
+    style: Style
+
+
+Cell = Segment | Bar
+
+
+def table(
+    columns: Sequence[Column], rows: Sequence[Sequence[Cell]], width: int, chosen: int | None = None
+) -> list[Line]:
+    """The headings, then a line for each row."""
+    headed = [[ink(column.heading, QUIET) for column in columns], *rows]
+    widths = _widths(columns, headed, width)
+    lines = []
+    for place, row in enumerate(headed, -1):
+        line = [ink("▶", STRONG) if place == chosen else ink(" ")]
+        line += [_padded(row[at], room, columns[at].left or columns[at].bars) for at, room in widths.items()]
+        lines.append(list(Segment.apply_style(line, CHOSEN)) if place == chosen else line)
+    return lines
+
+
+def _widths(columns: Sequence[Column], rows: Sequence[Sequence[Cell]], width: int) -> dict[int, int]:
+    """For each column that shows, its width with the gap after it."""
+    widths = {
+        at: 1 + max(column.width, *(cell_len(cell.text) for cell in cells if isinstance(cell, Segment)))
+        for at, (column, cells) in enumerate(zip(columns, zip(*rows, strict=True), strict=True))
+    }
+    while sum(widths.values()) > width and len(widths) > 1:
+        del widths[max(widths, key=lambda at: (columns[at].spare, at))]
+    growing = [at for at in widths if columns[at].bars] or [at for at in widths if at] or [0]
+    each, rest = divmod(max(0, width - 1 - sum(widths.values())), len(growing))
+    for place, at in enumerate(growing):
+        widths[at] += each + (place < rest)
+    return widths
+
+
+def _padded(cell: Cell, room: int, left: bool) -> Segment:
+    text = bar(cell.share, room - 1) if isinstance(cell, Bar) else cell.text
+    gap = " " * (room - 1 - cell_len(text))
+    return Segment(f"{text}{gap} " if left else f"{gap}{text} ", cell.style or PLAIN)

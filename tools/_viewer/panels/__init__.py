@@ -1,0 +1,1 @@
+"""The panels. Each draws one subject, and only the rows that show."""

@@ -1,0 +1,156 @@
+"""A member's own orders, and its positions with their running result.
+
+The result is what the listed intraday trades brought in, less what it would cost to close them at the last
+price. Imbalance is settled later, and is in the statement.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Final
+
+from lastgate.exchange._events import OrderChanged
+from lastgate.exchange._units import value_cents
+from lastgate.gateway._client.account import Account
+from lastgate.tools._viewer.drawing.ink import (
+    FAINT,
+    PLAIN,
+    QUIET,
+    SIDES,
+    Line,
+    amount,
+    delivery,
+    fitting,
+    ink,
+    power,
+    price,
+    shortened,
+)
+from lastgate.tools._viewer.drawing.table import Cell, Column, table
+from lastgate.tools._viewer.panels.panel import ListPanel
+from lastgate.tools._viewer.sources.market import Market
+
+_ORDER_COLUMNS: Final = (
+    Column("Zone", left=True, spare=1),
+    Column("Delivery", 15, left=True),
+    Column("Side", left=True),
+    Column("Price", 7),
+    Column("MW", 5),
+    Column("State", left=True, spare=2),
+    Column("Id", left=True, spare=3),
+)
+_POSITION_COLUMNS: Final = (
+    Column("Zone", left=True, spare=1),
+    Column("Delivery", 15, left=True),
+    Column("Day-ahead", spare=2),
+    Column("Intraday"),
+    Column("Activated", spare=3),
+    Column("Cash", 9, spare=4),
+    Column("Result", 9),
+)
+
+Place = tuple[int, int, str]  # start, end, zone
+
+
+@dataclass
+class Holding:
+    """Power is sold minus bought, or up minus down."""
+
+    day_ahead_kw: int = 0
+    intraday_kw: int = 0
+    activated_kw: int = 0
+    cash_cents: int = 0
+    result_cents: int = 0
+    balancing_cents: int = 0
+
+
+def holdings(market: Market, account: Account) -> dict[Place, Holding]:
+    held: dict[Place, Holding] = defaultdict(Holding)
+    for schedule in account.schedules.values():
+        if schedule.kw:
+            held[schedule.start_ms, schedule.end_ms, schedule.zone].day_ahead_kw = schedule.kw
+    for position in account.positions.values():
+        start_ms, end_ms = account.span(position.contract)
+        holding = held[start_ms, end_ms, position.zone]
+        holding.intraday_kw, holding.cash_cents = position.kw, position.cash_cents
+        last_cents = market.last_cents(position.zone, position.contract)
+        if last_cents is not None:
+            holding.result_cents = position.cash_cents - value_cents(
+                last_cents, position.kw, end_ms - start_ms
+            )
+    for activation in account.activations:
+        holding = held[activation.start_ms, activation.end_ms, activation.zone]
+        kw = activation.kw if activation.direction == "up" else -activation.kw
+        holding.activated_kw += kw
+        holding.balancing_cents += value_cents(
+            activation.price_cents, kw, activation.end_ms - activation.start_ms
+        )
+    return held
+
+
+class Orders(ListPanel[OrderChanged]):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._picked = ""
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        scene, account = self.scene, self.scene.market.account
+        self.heading = "Own orders"
+        orders = sorted(
+            account.orders.values() if account else (), key=lambda o: (scene.span(o.contract), o.number)
+        )
+        self.cursor = next(
+            (at for at, order in enumerate(orders) if order.order == self._picked), self.cursor
+        )
+        rows = [self._row(order) for order in self.window(orders, height - 1)]
+        if not rows:
+            return self.nothing("None. b buys, s sells.")
+        return table(_ORDER_COLUMNS, rows, width, self.marked_row)
+
+    def moved_to(self, item: OrderChanged) -> None:
+        self._picked = item.order
+
+    def _row(self, order: OrderChanged) -> list[Cell]:
+        style = SIDES[order.side] if order.state == "open" else QUIET
+        return [
+            ink(shortened(order.zone, 12)),
+            ink(delivery(self.scene.calendar, *self.scene.span(order.contract))),
+            ink(order.side if order.state == "open" else f"({order.side})", style),
+            price(order.price_cents, style),
+            ink(power(order.kw)),
+            ink(order.state, QUIET),
+            ink(shortened(order.order, 16), QUIET),
+        ]
+
+
+class Positions(ListPanel[Place]):
+    def draw(self, width: int, height: int) -> list[Line]:
+        scene, account = self.scene, self.scene.market.account
+        if account is None:
+            return []
+        self.heading, self.first_row_y = "Position · MW, + is sold", 2
+        held = holdings(scene.market, account)
+        places = sorted(
+            held, key=lambda place: (place[1] <= scene.now_ms, abs(place[0] - scene.now_ms), place)
+        )
+        totals = (
+            ("result", sum(holding.result_cents for holding in held.values())),
+            ("cash", account.cash_cents),
+            ("balancing", sum(holding.balancing_cents for holding in held.values())),
+        )
+        figures = fitting(width, *([ink(f" {name} ", QUIET), amount(cents)] for name, cents in totals))
+        rows = [self._row(place, held[place]) for place in self.window(places, height - 2)]
+        return [figures, *(table(_POSITION_COLUMNS, rows, width, self.marked_row) if rows else ())]
+
+    def _row(self, place: Place, holding: Holding) -> list[Cell]:
+        start_ms, end_ms, zone = place
+        style = PLAIN if end_ms > self.scene.now_ms else QUIET
+        return [
+            ink(shortened(zone, 12), style),
+            ink(delivery(self.scene.calendar, start_ms, end_ms), style),
+            *(
+                ink(f"{'+' if kw > 0 else ''}{power(kw)}", style) if kw else ink("-", FAINT)
+                for kw in (holding.day_ahead_kw, holding.intraday_kw, holding.activated_kw)
+            ),
+            amount(holding.cash_cents),
+            amount(holding.result_cents),
+        ]

@@ -1,0 +1,126 @@
+"""What all panels share. They are painted on the viewer's timer, never for an update."""
+
+from collections.abc import Sequence
+from typing import ClassVar, Generic, TypeVar
+
+from textual import events
+from textual.binding import Binding, BindingType
+from textual.content import Content
+from textual.geometry import Region
+from textual.strip import Strip
+from textual.widget import Widget
+
+from lastgate.tools._viewer.drawing.ink import QUIET, Line, ink, shortened
+from lastgate.tools._viewer.scene import Scene
+
+T = TypeVar("T")
+
+
+class Lines(Widget):
+    """Shows lines, and sends the terminal only those that changed."""
+
+    ALLOW_SELECT = False
+
+    def __init__(self, name: str) -> None:
+        super().__init__(id=name)
+        self.lines: list[Line] = []
+
+    def show(self, lines: list[Line]) -> None:
+        old, self.lines = self.lines, lines
+        for y in range(max(len(old), len(lines))):
+            if old[y : y + 1] != lines[y : y + 1]:
+                self.refresh(Region(0, y, self.size.width, 1))
+
+    def render_line(self, y: int) -> Strip:
+        line, style = self.lines[y] if y < len(self.lines) else [], self.rich_style
+        return Strip(line).apply_style(style).adjust_cell_length(self.size.width, style)
+
+
+class Panel(Lines):
+    scene: Scene
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.heading = self.footnote = ""
+        self._titles = "", ""
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        """The lines, having set `heading` and any `footnote`."""
+        raise NotImplementedError
+
+    def paint(self) -> None:
+        width, height = self.size
+        if not self.display or width < 4 or height < 1:
+            return
+        self.footnote = ""
+        self.show(self.draw(width, height)[:height])
+        titles = shortened(self.heading, width - 4), shortened(self.footnote, width - 4)
+        if titles != self._titles:
+            self._titles = titles
+            self.border_title, self.border_subtitle = (Content(text) if text else None for text in titles)
+
+    def nothing(self, why: str) -> list[Line]:
+        width, height = self.size
+        return [*[[]] * ((height - 1) // 2), [ink(shortened(why, width).center(width), QUIET)]]
+
+
+class ListPanel(Panel, Generic[T], can_focus=True):
+    """Rows under a line of headings, and a cursor that keys, the wheel and clicks move."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up,k", "move(-1)"),
+        Binding("down,j", "move(1)"),
+        Binding("pageup", "page(-1)"),
+        Binding("pagedown", "page(1)"),
+        Binding("home", "move(-1000000)"),
+        Binding("end", "move(1000000)"),
+    ]
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.items: Sequence[T] = ()  # as last drawn, so that a key acts on what the user saw
+        self.cursor = 0
+        self.top = 0
+        self.first_row_y = 1
+
+    @property
+    def chosen(self) -> T | None:
+        return self.items[self.cursor] if self.cursor < len(self.items) else None
+
+    def window(self, items: Sequence[T], rows: int) -> Sequence[T]:
+        """The items that show, with the cursor among them."""
+        self.items, rows = items, max(1, rows)
+        self.cursor = max(0, min(self.cursor, len(items) - 1))
+        self.top = max(0, min(self.top, self.cursor, len(items) - rows), self.cursor - rows + 1)
+        if len(items) > rows:
+            self.footnote = f"{self.top + 1}-{self.top + rows} of {len(items)}"
+        return items[self.top : self.top + rows]
+
+    @property
+    def marked_row(self) -> int | None:
+        return self.cursor - self.top if self.has_focus else None
+
+    def moved_to(self, item: T) -> None:
+        """The user put the cursor on an item."""
+
+    def action_move(self, by: int) -> None:
+        if self.items:
+            self.cursor = max(0, min(len(self.items) - 1, self.cursor + by))
+            self.moved_to(self.items[self.cursor])
+            self.paint()
+
+    def action_page(self, by: int) -> None:
+        self.action_move(by * max(1, self.size.height - 2))
+
+    def on_mouse_scroll_down(self) -> None:
+        self.focus().action_move(1)
+
+    def on_mouse_scroll_up(self) -> None:
+        self.focus().action_move(-1)
+
+    def on_click(self, click: events.Click) -> None:
+        if (offset := click.get_content_offset(self)) is not None and offset.y >= self.first_row_y:
+            self.action_move(self.place_of(offset.y - self.first_row_y) - self.cursor)
+
+    def place_of(self, row: int) -> int:
+        return self.top + row

@@ -1,0 +1,52 @@
+"""The ticker: the zone's latest trades, newest first."""
+
+from typing import Final
+
+from lastgate.gateway._wire.messages import PublicTrade
+from lastgate.tools._viewer.drawing.ink import BUY, QUIET, SELL, Line, delivery, ink, power, price, shortened
+from lastgate.tools._viewer.drawing.table import Cell, Column, table
+from lastgate.tools._viewer.panels.panel import ListPanel
+
+_COLUMNS: Final = (
+    Column("Time", 8, left=True),
+    Column("Delivery", 11, left=True),
+    Column("Price", 7),
+    Column("", 1, spare=1),
+    Column("MW", 5),
+    Column("Border", 8, left=True, spare=2),
+)
+
+
+class Trades(ListPanel[PublicTrade]):
+    def draw(self, width: int, height: int) -> list[Line]:
+        self.heading = f"Trades · {self.scene.zone}"
+        if not self.has_focus:
+            self.cursor = 0
+        trades = self.window([*reversed(self.scene.mirror.trades[self.scene.zone])], height - 1)
+        if not self.has_focus:
+            self.footnote = ""
+        if not trades:
+            return self.nothing("No trades yet.")
+        return table(_COLUMNS, [self._row(trade) for trade in trades], width, self.marked_row)
+
+    def _row(self, trade: PublicTrade) -> list[Cell]:
+        scene, rise = self.scene, self._rise_cents(trade)
+        if trade.buyer_zone == trade.seller_zone:
+            border = ""
+        else:
+            border = (
+                f"to {trade.buyer_zone}" if trade.seller_zone == scene.zone else f"from {trade.seller_zone}"
+            )
+        return [
+            ink(f"{scene.calendar.local(trade.time_ms):%H:%M:%S}", QUIET),
+            ink(delivery(scene.calendar, *scene.span(trade.contract)).partition(" ")[2]),
+            price(trade.price_cents),
+            ink("▲", BUY) if rise > 0 else ink("▼" if rise else "", SELL),
+            ink(power(trade.kw)),
+            ink(shortened(border, 16), QUIET),
+        ]
+
+    def _rise_cents(self, trade: PublicTrade) -> int:
+        """Since the contract's trade before."""
+        history = reversed(self.scene.market.history.get((self.scene.zone, trade.contract), ()))
+        return next((trade.price_cents - t.price_cents for t in history if t.number < trade.number), 0)

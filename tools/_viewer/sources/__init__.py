@@ -1,0 +1,1 @@
+"""Where the viewer's market comes from: a broker, or a recording."""

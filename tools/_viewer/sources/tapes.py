@@ -1,0 +1,100 @@
+"""The two kinds of recorded day: a market folder's rows, and a state folder's journal."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from operator import itemgetter
+from pathlib import Path
+
+from lastgate.exchange._errors import BadInput
+from lastgate.exchange._units import NEVER
+from lastgate.gateway._core.record import Entry, Record
+from lastgate.gateway._core.script import Script
+from lastgate.gateway._core.sequencer import Sequencer
+from lastgate.gateway._store.journal import Journal
+from lastgate.tools._folder import Folder
+
+
+class FolderTape:
+    def __init__(self, folder: Folder, path: Path) -> None:
+        if folder.first_ms is None or folder.last_ms is None:
+            raise BadInput(f"{path}: has no rows to play; to trade in it, run `lastgate serve` on it")
+        self.rules, self.first_ms, self.last_ms = folder.rules, folder.first_ms, folder.last_ms
+        self._folder = folder
+
+    def script(self, sequencer: Sequencer) -> Script:
+        """What the sequencer has yet to play."""
+        sequencer.advance(self.first_ms)
+        return Script(self._folder.standing, self._folder.rows, sequencer)
+
+    def previous_ms(self, time_ms: int) -> int:
+        """When the last command before a time arrived."""
+        place = bisect_left(self._folder.rows, time_ms, key=itemgetter(0))
+        return self._folder.rows[place - 1][0] if place else self.first_ms
+
+    def close(self) -> None:
+        """Nothing is held open."""
+
+
+class JournalScript:
+    """Plays a journal's commands as a `Script` plays rows. Balancing results are among them."""
+
+    def __init__(self, entries: Iterator[Entry], sequencer: Sequencer) -> None:
+        self._entries = entries
+        self._sequencer = sequencer
+        self._next = next(entries, None)
+
+    @property
+    def next_ms(self) -> int:
+        return self._next.time_ms if self._next else NEVER
+
+    def fast_forward(self, until_ms: int, most: int) -> bool:
+        for _ in range(most):
+            entry = self._next
+            if entry is None or entry.time_ms > until_ms:
+                self._sequencer.advance(until_ms)
+                return True
+            self._sequencer.submit(entry.time_ms, entry.member, entry.command)
+            self._next = next(self._entries, None)
+        return False
+
+
+class JournalTape:
+    """It ends where the journal ended when it was opened."""
+
+    def __init__(self, state: Path) -> None:
+        self._journal = Journal(state)
+        self._numbers = range(1, self._journal.head.number + 1)
+        if not self._numbers:
+            self.close()
+            raise BadInput(f"{state}: its journal has nothing to play")
+        first = self._record(1)
+        self.rules = self._journal.rules
+        self.first_ms = next((entry.time_ms for entry in first.entries if entry.time_ms), first.time_ms)
+        self.last_ms = self._record(self._numbers[-1]).time_ms
+
+    def script(self, sequencer: Sequencer) -> JournalScript:
+        """What the sequencer has yet to play, if it is new or stands at the end of an instant."""
+        played_ms = sequencer.engine.clock.now_ms or -1
+        records = self._journal.records(after=self._journal.link(self._records_by(played_ms)))
+        entries = (entry for record in records for entry in record.entries if entry.time_ms > played_ms)
+        return JournalScript(entries, sequencer)
+
+    def previous_ms(self, time_ms: int) -> int:
+        """When the last command before a time arrived."""
+        for number in reversed(self._numbers[: self._records_by(time_ms - 1) + 1]):
+            for entry in reversed(self._record(number).entries):
+                if entry.time_ms < time_ms:
+                    return entry.time_ms
+        return self.first_ms
+
+    def close(self) -> None:
+        self._journal.close()
+
+    def _records_by(self, time_ms: int) -> int:
+        return bisect_right(self._numbers, time_ms, key=lambda number: self._record(number).time_ms)
+
+    def _record(self, number: int) -> Record:
+        return next(self._journal.records(after=self._journal.link(number - 1)))
+
+
+Tape = FolderTape | JournalTape
