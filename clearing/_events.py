@@ -162,7 +162,6 @@ class ZoneBalance(Struct, gc=False):
     uncovered_kw: int  # signed like the need
     price_cents: int
     set_by: tuple[str, str] | None = None  # the member and offer whose price it is, if any
-    regulated: bool = True  # if not, the price is just the day-ahead price, and follows its corrections
 
 
 class Flow(Struct, gc=False):

@@ -56,9 +56,7 @@ def zone_balances(period: Period, zones: Iterable[str]) -> list[ZoneBalance]:
             )
             signal = _dominating(tally.signals, day_ahead_cents)
             price = (signal.price_cents, signal.set_by) if signal else (day_ahead_cents, None)
-            balances.append(
-                ZoneBalance(zone, need, up, down, uncovered, *price, regulated=signal is not None)
-            )
+            balances.append(ZoneBalance(zone, need, up, down, uncovered, *price))
     return balances
 
 
