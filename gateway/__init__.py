@@ -1,1 +1,49 @@
-"""What touches the world: sequencer, journal, broker, server and the client library."""
+"""What touches the world: sequencer, journal, broker, server and the bot library.
+
+The names here are the bot library, which is Lastgate's only public Python API:
+
+    async with connect("state/credentials/bot") as market:
+        contract = market.contracts()[0]
+        await market.buy(contract, mw=5, price="42.50")
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__all__ = [
+    "Activation", "Balancing", "Book", "CancelledFill", "Contract", "Delivery", "Fill", "Leg", "Market",
+    "Offer", "Order", "Quote", "Refused", "Right", "Selection", "Statistics", "Trade", "cheapest", "connect",
+]  # fmt: skip
+
+if TYPE_CHECKING:
+    from lastgate.gateway._bots.live import connect
+    from lastgate.gateway._bots.market import Market
+    from lastgate.gateway._bots.selection import Selection, cheapest
+    from lastgate.gateway._bots.values import (
+        Activation,
+        Balancing,
+        Book,
+        CancelledFill,
+        Contract,
+        Delivery,
+        Fill,
+        Leg,
+        Offer,
+        Order,
+        Quote,
+        Refused,
+        Right,
+        Statistics,
+        Trade,
+    )
+else:
+    _MODULES = {"connect": "live", "Market": "market", "Selection": "selection", "cheapest": "selection"}
+
+    def __getattr__(name: str) -> object:
+        """The library loads on first use, so that the rest of the package does not pay for it."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}._bots.{_MODULES.get(name, 'values')}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -25,24 +25,20 @@ def decode(payload: bytes, limits: Limits) -> list[Command]:
     """One bad command in an array spoils only itself."""
     if len(payload) > limits.message_bytes:
         return [Refuse("", "limit", f"a message holds at most {limits.message_bytes} bytes")]
-    parts: list[Any]
+    parts: list[Command | Raw]
     try:
         decoded = decode_commands(payload)
-        if type(decoded) is not list:
-            return [decoded]
-        parts = decoded
+        parts = decoded if isinstance(decoded, list) else [decoded]
     except _UNREADABLE:
         try:
-            parts = _split(payload)
+            parts = [*_split(payload)]
         except _UNREADABLE:
             return [_decode_one(payload, limits)]
     if not parts:
         return [Refuse("", "malformed", "the array holds no command")]
     if len(parts) > limits.commands_per_array:
         return [Refuse("", "limit", f"an array holds at most {limits.commands_per_array} commands")]
-    if isinstance(parts[0], Raw):
-        return [_decode_one(part, limits) for part in parts]
-    return parts
+    return [_decode_one(part, limits) if isinstance(part, Raw) else part for part in parts]
 
 
 def longest_text(command: Command) -> int:

@@ -1,0 +1,1 @@
+"""The bot library. What `lastgate.gateway` exports of it is public, and keeps working for ever."""
