@@ -24,14 +24,18 @@ MOST_UNREAD: Final = 1_000_000
 Item = values.Event | values.Contract  # a contract stands for its book
 
 
+def _wake(future: asyncio.Future[None]) -> None:
+    if not future.done():
+        future.set_result(None)
+
+
 class Bell:
     def __init__(self) -> None:
         self._waiting: dict[asyncio.Future[None], None] = {}
 
     def ring(self) -> None:
         for future in self._waiting:
-            if not future.done():
-                future.set_result(None)
+            _wake(future)
 
     async def wait(self, at_most_s: float | None = None) -> None:
         loop = asyncio.get_running_loop()
@@ -39,7 +43,7 @@ class Bell:
         self._waiting[future] = None
         timer = None
         if at_most_s is not None:
-            timer = loop.call_later(at_most_s, lambda: future.done() or future.set_result(None))
+            timer = loop.call_later(at_most_s, _wake, future)
         try:
             await future
         finally:

@@ -76,7 +76,8 @@ class Operator:
         """A committed offer, which its owner cannot change, paid `capacity_price` per MW and hour."""
         command = clearing.Reserve(
             self._new_id(), **where(delivery), member=member, offer=name, direction=direction,
-            price_cents=to_cents(price), kw=to_kw(mw), capacity_cents=to_cents(capacity_price, "capacity_price"),
+            price_cents=to_cents(price), kw=to_kw(mw),
+            capacity_cents=to_cents(capacity_price, "capacity_price"),
         )  # fmt: skip
         await self._send(command)
 

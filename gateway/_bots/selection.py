@@ -89,7 +89,7 @@ def _can_sum(sizes: Sequence[int], wanted: int) -> bool:
 
 
 def _cheapest_swaps(swaps: Sequence[tuple[int, int, int]], missing: int) -> list[int]:
-    """Of (cost, place, change), cheapest first: the places whose changes sum to `missing` at the least cost."""
+    """Of (cost, place, change), cheapest first: the places whose changes make up `missing` at least cost."""
     import numpy as np
 
     never = sum(cost for cost, _, _ in swaps) + 1

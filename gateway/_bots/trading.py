@@ -34,7 +34,7 @@ class Trading(View):
         peak_step: Number = 0,
         id: str | None = None,
     ) -> Order:
-        """Bid for `mw` at `price` or less. An iceberg shows `peak_mw`, and adds `peak_step` to each new slice."""
+        """Bid for `mw` at `price` or less. An iceberg shows `peak_mw`, each new slice `peak_step` on."""
         return await self._place(contract, "buy", mw, price, restriction, expires, peak_mw, peak_step, id)
 
     async def sell(
@@ -49,7 +49,7 @@ class Trading(View):
         peak_step: Number = 0,
         id: str | None = None,
     ) -> Order:
-        """Offer `mw` at `price` or more. An iceberg shows `peak_mw`, and adds `peak_step` to each new slice."""
+        """Offer `mw` at `price` or more. An iceberg shows `peak_mw`, each new slice `peak_step` on."""
         return await self._place(contract, "sell", mw, price, restriction, expires, peak_mw, peak_step, id)
 
     async def basket(self, legs: Iterable[Leg]) -> list[Fill]:
@@ -93,7 +93,7 @@ class Trading(View):
 
     @contextmanager
     def deadline(self, when: When) -> Iterator[None]:
-        """Any command started in this block is refused, as `deadline_passed`, if it reaches the market later."""
+        """A command started in this block is refused, as `deadline_passed`, if it arrives later."""
         deadline_ms, outer_ms = when_ms(when, self._line.time_ms()), self._courier.deadline_ms.get()
         token = self._courier.deadline_ms.set(deadline_ms if outer_ms is None else min(deadline_ms, outer_ms))
         try:

@@ -102,7 +102,7 @@ class CancelledFill:
 
 @dataclass(frozen=True, slots=True)
 class Order:
-    """An own order at one moment. `mw` is what is unfilled. In a command's answer, `fills` is what it traded."""
+    """An own order at one moment, with `mw` unfilled. In a command's answer, `fills` is what that traded."""
 
     contract: Contract
     id: str

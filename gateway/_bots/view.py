@@ -85,7 +85,7 @@ class View:
         return sorted(contracts, key=lambda contract: (contract.start, contract.end))
 
     def contract(self, zone: str, name_or_start: str | datetime, end: datetime | None = None) -> Contract:
-        """A contract or block, open or not: by its name, or from a start to an end (one period on, if none)."""
+        """A contract or block, open or not: by name, or from a start to an end (one period on, if none)."""
         if isinstance(name_or_start, str):
             if end is not None:
                 raise TypeError("give either a contract's name, or a start and an end")
@@ -152,7 +152,7 @@ class View:
         return None
 
     def frozen_offers(self, delivery: Delivery) -> list[Offer] | None:
-        """All zones' offers for the period in which a delivery starts, if it is among the last 8 to freeze."""
+        """All zones' offers for the period in which a delivery starts, if among the last 8 to freeze."""
         frozen = self._mirror.frozen_by_start.get(self._period_ms(delivery))
         return None if frozen is None else [self._naming.offer(frozen.start_ms, o) for o in frozen.offers]
 

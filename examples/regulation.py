@@ -1,0 +1,1 @@
+../tools/_demo/bots/regulation.py

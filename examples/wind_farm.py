@@ -1,0 +1,1 @@
+../tools/_demo/bots/wind_farm.py

@@ -1,0 +1,1 @@
+"""Running bot files: live, and in a backtest."""

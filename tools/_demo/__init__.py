@@ -1,0 +1,1 @@
+"""`lastgate demo`: a simulated Nordic day, live over MQTT."""

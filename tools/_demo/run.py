@@ -1,0 +1,86 @@
+"""The demo's day, live: a server and its broker, a connection for each bot, and settlement from the feed.
+
+The clock stands until every bot has joined, and again once the last meter is read.
+"""
+
+import asyncio
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import AsyncExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any, Final
+
+from lastgate.exchange._rules import OPERATOR
+from lastgate.exchange._units import to_ms
+from lastgate.gateway import Contract, Market, connect
+from lastgate.gateway._server.server import Server, tune_process
+from lastgate.gateway._server.settings import Settings
+from lastgate.gateway._wire.address import Address
+from lastgate.gateway._wire.topics import GUEST
+from lastgate.tools._demo import day
+from lastgate.tools._demo.bots import market_maker, regulation, wind_farm
+from lastgate.tools._folder import load
+from lastgate.tools._settling import settle_over_mqtt
+
+RunHour = Callable[[Market, Contract], Coroutine[Any, Any, None]]
+Show = Callable[
+    [Address, Callable[[], int]], Coroutine[Any, Any, None]
+]  # given the guest's login, and the clock
+
+_PATIENCE_S: Final = 30
+
+
+async def run_day(
+    market: Path,
+    state: Path,
+    out: Path,
+    port: int,
+    seed: int,
+    seconds: float,
+    show: Show,
+    stop: asyncio.Event,
+) -> bool:
+    """Write the results as far as the day gets. False if `stop`, or the end of `show`, cuts it short."""
+    settings = Settings(
+        state=state, source=market / "market.toml", port=port, start_ms=to_ms(day.BEGINS), speed=0
+    )
+    async with Server(load(market), settings) as server, asyncio.TaskGroup() as tasks:
+        tune_process()
+        tasks.create_task(server.run())
+        async with AsyncExitStack() as exits:
+            bots = []
+            for member, zone, run_hour in _cast(seed):
+                joining = connect(state / "credentials" / member, zones=[zone], timeout=_PATIENCE_S)
+                bots.append((await exits.enter_async_context(joining), zone, run_hour))
+            showing = tasks.create_task(show(_login(state, GUEST), server.clock.now_ms))
+            trading = tasks.create_task(_trade(server, bots, seconds))
+            racing = [trading, showing, tasks.create_task(stop.wait())]
+            done, _ = await asyncio.wait(racing, return_when=asyncio.FIRST_COMPLETED)
+            server.set_speed(0)
+            for task in racing:
+                task.cancel()
+            await asyncio.wait(racing)
+        await settle_over_mqtt(_login(state, OPERATOR), out, asyncio.Event(), until_caught_up=True)
+        server.stop()
+    return trading in done
+
+
+def _cast(seed: int) -> Iterator[tuple[str, str, RunHour]]:
+    for zone in day.WIND_MW:
+        yield f"wind-{zone}", zone, partial(wind_farm.run_hour, wind=day.wind(zone, seed))
+    for zone in day.MAKERS:
+        yield f"maker-{zone}", zone, market_maker.run_hour
+    for member, plant in day.PLANTS.items():
+        yield member, plant.zone, partial(regulation.run_hour, steps=plant.steps)
+
+
+async def _trade(server: Server, bots: list[tuple[Market, str, RunHour]], seconds: float) -> None:
+    async with asyncio.TaskGroup() as hours:
+        for market, zone, run_hour in bots:
+            for start in day.HOURS:
+                hours.create_task(run_hour(market, market.contract(zone, start)))
+        server.set_speed(round((day.ENDS - day.BEGINS).total_seconds() / seconds))
+
+
+def _login(state: Path, login: str) -> Address:
+    return Address.parse(str(state / "credentials" / login))
