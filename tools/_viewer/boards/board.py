@@ -71,21 +71,39 @@ class Board(Screen[None]):
         self._notice, self._notice_until_s = notice, time.monotonic() + _NOTICE_S
 
     def turn_to(self, page: str) -> None:
-        self._page, self._notice = page, ""
+        self._page = page
         self.paint()
+
+    def go_to(self, panel: Panel) -> None:
+        self._is_zoomed &= panel.display
+        self._arrange()
+        self.set_focus(panel)
+        self.paint()
+
+    def action_panel(self, by: int) -> None:
+        ring = [panel for panel in self.panels if panel.display and panel.can_focus]
+        if isinstance(self.focused, Panel) and self.focused in ring:
+            self.go_to(ring[(ring.index(self.focused) + by) % len(ring)])
+
+    def action_move(self, by: int) -> None:
+        if isinstance(self.focused, Panel):
+            self.focused.move(by)
+            self.paint()
+
+    def action_leaf(self, by: int) -> None:
+        if isinstance(self.focused, Panel):
+            self.action_move(by * max(1, self.focused.room.height - 2))
 
     def action_zone(self, by: int) -> None:
         self.scene.turn_zone(by)
         self.paint()
 
     def action_follow(self) -> None:
-        self.scene.follow()
         self.action_home()
+        self.scene.follow()
 
     def action_home(self) -> None:
-        self._is_zoomed = False
-        self.paint()
-        self.set_focus(self.panels[0])
+        self.go_to(self.panels[0])
 
     def action_filter(self) -> None:
         self.scene.turn_filter()
@@ -96,6 +114,7 @@ class Board(Screen[None]):
         if page == "orders" and self.role != "member":
             self.tell("Only a member has an account: give `lastgate view` its credentials file.")
         else:
+            self.tell("")
             self.turn_to(page)
 
     def action_zoom(self) -> None:
@@ -116,6 +135,7 @@ class Board(Screen[None]):
             if region := regions.get(panel.id or ""):
                 panel.styles.offset = region.offset
                 panel.styles.width, panel.styles.height = region.size
+                panel.room = region.size - (2, 2)
         if self.focused is None or not self.focused.display:
             self.set_focus(next((panel for panel in self.panels if panel.display and panel.can_focus), None))
 

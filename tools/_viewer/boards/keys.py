@@ -15,6 +15,10 @@ class Key(NamedTuple):
     role: Role = "guest"
 
 
+_MOVES: Final = {
+    "up,k": "move(-1)", "down,j": "move(1)", "pageup": "leaf(-1)", "pagedown": "leaf(1)",
+    "home": "move(-1000000)", "end": "move(1000000)",
+}  # fmt: skip
 KEYS: Final = (
     Key(
         "b s",
@@ -43,8 +47,13 @@ KEYS: Final = (
         "recording",
     ),
     Key("←→", "zone", "the zone before, or after", {"left": "zone(-1)", "right": "zone(1)"}),
-    Key("↑↓", "choose", "move in a panel; also j k, page keys, home, end", {}),
-    Key("tab", "panel", "the next panel (shift+tab: the one before)", {}),
+    Key("↑↓", "choose", "move in a panel; also j k, page keys, home, end", _MOVES),
+    Key(
+        "tab",
+        "panel",
+        "the next panel (shift+tab: the one before)",
+        {"tab": "panel(1)", "shift+tab": "panel(-1)"},
+    ),
     Key("f", "follow", "follow the action again", {"f": "follow"}),
     Key("p", "products", "list active contracts, all, or one product", {"p": "filter"}),
     Key(
@@ -62,5 +71,10 @@ def listed(role: Role) -> list[Key]:
 
 
 def bindings(role: Role) -> list[BindingType]:
-    """Only the role's own: a board inherits the guest's."""
-    return [Binding(*binding) for key in KEYS if key.role == role for binding in key.actions.items()]
+    """Only the role's own: a board inherits the guest's. With priority, they act in the order typed."""
+    return [
+        Binding(*binding, priority=True)
+        for key in KEYS
+        if key.role == role
+        for binding in key.actions.items()
+    ]

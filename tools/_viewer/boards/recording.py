@@ -7,7 +7,7 @@ from textual.binding import BindingType
 from lastgate.exchange._units import HOUR_MS
 from lastgate.tools._viewer.boards import keys
 from lastgate.tools._viewer.boards.board import Board
-from lastgate.tools._viewer.boards.dialogs import Form
+from lastgate.tools._viewer.boards.dialogs import Dialog
 from lastgate.tools._viewer.boards.jumping import EXAMPLES, extent, read_jump
 from lastgate.tools._viewer.sources.recording import Recording
 
@@ -39,6 +39,5 @@ class RecordingBoard(Board):
         def go(text: str) -> None:
             recording.jump(read_jump(text, calendar, recording.time_ms(), *ends_ms))
 
-        self.app.push_screen(
-            Form("Go to", f"{extent(calendar, *ends_ms)} Write {EXAMPLES}.", {"Time": ""}, go)
-        )
+        notes = extent(calendar, *ends_ms), f"Write {EXAMPLES}."
+        self.app.push_screen(Dialog("Go to", notes, {"Time": ""}, go))

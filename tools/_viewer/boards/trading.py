@@ -3,17 +3,16 @@
 import re
 from collections.abc import Callable
 from decimal import Decimal
-from typing import Any, Final
-
-from textual.app import App
+from typing import Final, NamedTuple
 
 from lastgate.exchange._abroad import Shown
 from lastgate.exchange._commands import Cancel, CancelAll, Command, Hit, Modify, Order, Side
 from lastgate.exchange._errors import BadInput
 from lastgate.exchange._events import Fill, OrderChanged, Rejected
-from lastgate.exchange._units import LOT_KW, money, mw, value_cents
+from lastgate.exchange._units import LOT_KW, divide, money, mw, value_cents
 from lastgate.gateway._client.connection import Connection
-from lastgate.tools._viewer.boards.dialogs import Confirm, Form
+from lastgate.gateway._client.outgoing import Answer
+from lastgate.tools._viewer.boards.dialogs import Dialog, Question
 from lastgate.tools._viewer.drawing.ink import delivery
 from lastgate.tools._viewer.scene import Scene
 
@@ -40,111 +39,128 @@ def _hundredths(text: str) -> int | None:
     return int(100 * Decimal(text.replace(",", "."))) if _NUMBER.fullmatch(text) else None
 
 
+class Deal(NamedTuple):
+    zone: str
+    contract: str
+    side: Side
+    price_cents: int
+    kw: int
+
+
 class Trader:
-    def __init__(
-        self, app: App[Any], connection: Connection, scene: Scene, tell: Callable[[str], None]
-    ) -> None:
-        self._app, self._connection, self._scene, self._tell = app, connection, scene, tell
-        self._new_id = connection.session.new_id
+    """Each of its dialogs is about the zone, contract and order that showed when it was opened."""
+
+    def __init__(self, connection: Connection, scene: Scene, tell: Callable[[str], None]) -> None:
+        self._connection, self._scene, self._tell = connection, scene, tell
+        self._account, self._new_id = connection.session.account, connection.session.new_id
         self._last_kw = 1000
-        self._fill: Fill | None = None
+        self._last_filled = ""  # the id of an order or a hit
+        self._filled: list[Fill] = []  # its trades in a row
         connection.session.listeners.append(self._hear)
 
-    async def place(self, side: Side, pointed_at: Shown | None) -> None:
-        scene = self._scene
-        if scene.contract is None:
-            self._tell("No contract is open.")
-            return
-        zone, contract = scene.zone, scene.contract.contract
-        opposite = scene.mirror.side(zone, contract, "sell" if side == "buy" else "buy")
-        prices = [order.price_cents for order in (pointed_at, *opposite[:1]) if order]
-        cents = prices[0] if prices else scene.market.last_cents(zone, contract)
-        if terms := await self._ask_terms(side.capitalize(), zone, contract, cents, self._last_kw):
-            self._last_kw = terms[1]
-            order = Order(self._new_id(), zone, contract, side, *terms)
-            await self._send(order, side.capitalize(), side, zone, contract, *terms)
+    def place(self, zone: str, contract: str, side: Side, pointed_at: Shown | None) -> Dialog:
+        opposite = self._scene.mirror.side(zone, contract, "sell" if side == "buy" else "buy")
+        prices = (order.price_cents for order in (pointed_at, *opposite[:1]) if order)
 
-    async def hit(self, order: Shown) -> None:
-        scene = self._scene
-        assert scene.contract is not None
-        zone, contract = scene.zone, scene.contract.contract
+        def ask(cents: int, kw: int) -> Question:
+            self._last_kw = kw
+            order = Order(self._new_id(), zone, contract, side, cents, kw)
+            return self._priced(order, "", Deal(zone, contract, side, cents, kw))
+
+        cents = next(prices, self._scene.market.last_cents(zone, contract))
+        return self._terms_dialog(side.capitalize(), self._where(zone, contract), cents, self._last_kw, ask)
+
+    def hit(self, zone: str, contract: str, order: Shown) -> Dialog:
         side: Side = "buy" if order.side == "sell" else "sell"
-        title = f"Hit: {side} at {money(order.price_cents)} {scene.rules.currency}/MWh"
-        form = Form(title, self._where(zone, contract), {"MW": mw(order.kw)}, lambda t: read_kw(t, order.kw))
-        if kw := await self._app.push_screen_wait(form):
+
+        def read(text: str) -> Question:
+            kw = read_kw(text, order.kw)
             hit = Hit(self._new_id(), zone, order.number, order.price_cents, kw)
-            whose = "your OWN order" if self.own(order) else "this order"
-            await self._send(hit, f"Hit {whose}: {side}", side, zone, contract, order.price_cents, kw)
+            verb = "Hit your OWN order: " if self.own(order) else "Hit: "
+            return self._priced(hit, verb, Deal(zone, contract, side, order.price_cents, kw))
 
-    async def modify(self, order: OrderChanged) -> None:
-        where = order.zone, order.contract
-        if terms := await self._ask_terms(f"Modify {order.side} order", *where, order.price_cents, order.kw):
-            modify = Modify(self._new_id(), order.order, *terms)
-            await self._send(modify, f"Modify {order.order} to {order.side}", order.side, *where, *terms)
+        title = f"Hit: {side} at {money(order.price_cents)} {self._scene.rules.currency}/MWh"
+        return Dialog(title, [self._where(zone, contract)], {"MW": mw(order.kw)}, read)
 
-    async def cancel(self, order: OrderChanged) -> None:
-        what = f"Cancel {order.order}: {order.side} {self._terms(order.price_cents, order.kw)}"
-        await self._confirm(
-            Cancel(self._new_id(), order.order), what, self._where(order.zone, order.contract)
-        )
+    def modify(self, order: OrderChanged) -> Dialog:
+        def ask(cents: int, kw: int) -> Question:
+            modify = Modify(self._new_id(), order.order, cents, kw)
+            return self._priced(
+                modify, "Modify to: ", Deal(order.zone, order.contract, order.side, cents, kw)
+            )
 
-    async def cancel_all(self) -> None:
-        count = len(self._connection.session.account.orders)
-        await self._confirm(CancelAll(self._new_id()), f"Cancel all own orders, in every zone: {count} now")
+        title, where = f"Modify the {order.side} order", self._where(order.zone, order.contract)
+        return self._terms_dialog(title, where, order.price_cents, order.kw, ask)
+
+    def cancel(self, order: OrderChanged) -> Dialog:
+        what = f"Cancel: {order.side} {self._terms(order.price_cents, order.kw)}"
+        lines = [what, self._where(order.zone, order.contract), f"Order {order.order}"]
+        return self._plain_dialog(Cancel(self._new_id(), order.order), lines)
+
+    def cancel_all(self) -> Dialog:
+        lines = ["Cancel all own orders, in every zone", f"Open now: {len(self._account.orders)}"]
+        return self._plain_dialog(CancelAll(self._new_id()), lines)
 
     def own(self, shown: Shown) -> OrderChanged | None:
-        return next(
-            (o for o in self._connection.session.account.orders.values() if o.number == shown.number), None
-        )
+        return next((order for order in self._account.orders.values() if order.number == shown.number), None)
 
-    async def _ask_terms(
-        self, title: str, zone: str, contract: str, cents: int | None, kw: int
-    ) -> tuple[int, int] | None:
+    def _plain_dialog(self, command: Command, lines: list[str]) -> Dialog:
+        return Dialog("", [], {}, lambda: Question(lines, lambda: self._send(command, lines[0])))
+
+    def _terms_dialog(
+        self, title: str, where: str, cents: int | None, kw: int, ask: Callable[[int, int], Question]
+    ) -> Dialog:
         rules = self._scene.rules
 
-        def read(price: str, power: str) -> tuple[int, int]:
-            return read_price_cents(price, rules.price_limit_cents), read_kw(power, rules.intraday.max_kw)
+        def read(price: str, power: str) -> Question:
+            return ask(
+                read_price_cents(price, rules.price_limit_cents), read_kw(power, rules.intraday.max_kw)
+            )
 
         fields = {f"{rules.currency}/MWh": "" if cents is None else money(cents), "MW": mw(kw)}
-        return await self._app.push_screen_wait(Form(title, self._where(zone, contract), fields, read))
+        return Dialog(title, [where], fields, read)
 
-    async def _send(
-        self, command: Command, verb: str, side: Side, zone: str, contract: str, cents: int, kw: int
-    ) -> None:
-        start_ms, end_ms = self._scene.span(contract)
-        paid_cents = value_cents(cents, kw, end_ms - start_ms) * (1 if side == "buy" else -1)
-        worth = (
-            f"{'pay' if paid_cents > 0 else 'receive'} {money(abs(paid_cents))} {self._scene.rules.currency}"
+    def _priced(self, command: Command, verb: str, deal: Deal) -> Question:
+        start_ms, end_ms = self._scene.span(deal.contract)
+        paid_cents = value_cents(deal.price_cents, deal.kw, end_ms - start_ms) * (
+            1 if deal.side == "buy" else -1
         )
-        details = self._where(zone, contract), f"If it all trades at that price, you {worth}."
-        await self._confirm(command, f"{verb} {self._terms(cents, kw)}", *details)
+        worth = f"{'pay' if paid_cents > 0 else 'receive'} {money(abs(paid_cents))}"
+        lines = [
+            f"{verb}{deal.side.upper()} {self._terms(deal.price_cents, deal.kw)}",
+            self._where(deal.zone, deal.contract),
+            f"If it all trades at that price, you {worth} {self._scene.rules.currency}.",
+        ]
+        return Question(lines, lambda: self._send(command, lines[0]))
 
-    async def _confirm(self, command: Command, what: str, *details: str) -> None:
+    def _send(self, command: Command, what: str) -> None:
         connection = self._connection
-        if not await self._app.push_screen_wait(Confirm([what, *details])):
-            self._tell("Nothing was sent.")
-            return
-        if not isinstance(command, Cancel | CancelAll):  # those are as welcome late
+        if not isinstance(command, Cancel | CancelAll):  # those are welcome however late
             if connection.is_stale():
                 self._tell("Nothing was sent: the feed is stale.")
                 return
             speed = max(1, self._scene.mirror.status.speed)
             command.deadline_ms = connection.time_ms() + int(1000 * _DEADLINE_S * speed)
         self._tell(f"Sent, not yet answered: {what}")
-        self._fill = None
-        answer = await connection.send(command)
+        self._last_filled = ""
+        connection.send(command).add_done_callback(lambda answer: self._answered(answer.result(), what))
+
+    def _answered(self, answer: Answer, what: str) -> None:
         if isinstance(answer, Rejected):
             self._tell(f"REFUSED ({answer.reason}): {answer.message}")
-        elif self._fill is None:  # a trade has said more already
+        elif self._last_filled not in (answer.id, answer.order):  # a trade has said more already
             self._tell(f"Accepted: {what}")
 
     def _hear(self, event: object) -> None:
         if isinstance(event, Fill):
-            self._fill = event
+            if event.order != self._last_filled:
+                self._last_filled, self._filled = event.order, []
+            self._filled.append(event)
+            kw = sum(fill.kw for fill in self._filled)
+            mean_cents = divide(sum(fill.price_cents * fill.kw for fill in self._filled), kw)
             verb = "Bought" if event.side == "buy" else "Sold"
-            self._tell(
-                f"{verb} {self._terms(event.price_cents, event.kw)}: {self._where(event.zone, event.contract)}"
-            )
+            mean = " on average" if any(fill.price_cents != mean_cents for fill in self._filled) else ""
+            self._tell(f"{verb} {self._terms(mean_cents, kw)}{mean}: {event.zone}, {event.contract}")
 
     def _terms(self, cents: int, kw: int) -> str:
         return f"{mw(kw)} MW at {money(cents)} {self._scene.rules.currency}/MWh"

@@ -29,7 +29,8 @@ class Plot:
     def __init__(self, width: int, height: int, first: int, last: int, prices_cents: list[int]) -> None:
         self.rows = max(3, height - 1)
         low, high = min(prices_cents), max(prices_cents)
-        self._step_cents = next(step for step in _ROW_CENTS if self._holds(low, high, step))
+        fitting = (step for step in _ROW_CENTS if self._holds(low, high, step))
+        self._step_cents = next(fitting) if low < high else 100 if low % 100 == 0 else 1
         used = _nearest(high, self._step_cents) - _nearest(low, self._step_cents) + 1
         self._base = _nearest(low, self._step_cents) - (self.rows - used) // 2
         labels = [(self._base + row) * self._step_cents for row in range(self.rows)]

@@ -90,7 +90,11 @@ def holdings(market: Market, account: Account) -> dict[Place, Holding]:
 class Orders(ListPanel[OrderChanged]):
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        self._picked = ""
+        self._picked = ""  # the id of the order that the cursor stays with
+
+    @property
+    def chosen(self) -> OrderChanged | None:
+        return super().chosen if self.is_focused else None
 
     def draw(self, width: int, height: int) -> list[Line]:
         scene, account = self.scene, self.scene.market.account

@@ -6,9 +6,7 @@ its price. Down offers run left from zero, and up offers right, each in the orde
 
 from bisect import bisect_left
 from itertools import accumulate
-from typing import ClassVar, Final, NamedTuple
-
-from textual.binding import Binding, BindingType
+from typing import Final, NamedTuple
 
 from lastgate.exchange._units import money, mw
 from lastgate.gateway._wire.messages import FrozenList, PeriodResult, PublicOffer
@@ -88,8 +86,6 @@ class Area(NamedTuple):
 
 
 class Balancing(Panel, can_focus=True):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("up,k", "turn(-1)"), Binding("down,j", "turn(1)")]
-
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._start_ms: int | None = None  # None: the latest period
@@ -109,7 +105,7 @@ class Balancing(Panel, can_focus=True):
         )
         period = delivery(scene.calendar, start_ms, start_ms + scene.calendar.period_ms)
         self.heading = f"Balancing · {period} · {zones}"
-        self.footnote = "↑↓ other periods" if self.has_focus else "█ activated  ░ offered"
+        self.footnote = "↑↓ other periods" if self.is_focused else "█ activated  ░ offered"
         if not area.up.offers and not area.down.offers:
             return [_figures(area, width), *self.nothing("No offers.")]
         if width < _TABLE_WIDTH + 40:
@@ -117,11 +113,10 @@ class Balancing(Panel, can_focus=True):
         chart, offers = _chart(area, width - _TABLE_WIDTH - 1, height - 1), _margin(area, height - 1)
         return [_figures(area, width), *_beside(chart, width - _TABLE_WIDTH, offers)]
 
-    def action_turn(self, by: int) -> None:
+    def move(self, by: int) -> None:
         if starts := self._starts():
             place = (starts.index(self._start_ms) if self._start_ms in starts else len(starts) - 1) + by
             self._start_ms = starts[max(0, place)] if place < len(starts) - 1 else None
-            self.paint()
 
     def _starts(self) -> list[int]:
         mirror = self.scene.mirror

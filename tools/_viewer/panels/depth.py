@@ -28,7 +28,7 @@ class Depth(ListPanel[Shown]):
     @property
     def chosen(self) -> Shown | None:
         order = super().chosen
-        return order if order and order.number == self.picked and self.has_focus else None
+        return order if order and order.number == self.picked and self.is_focused else None
 
     def draw(self, width: int, height: int) -> list[Line]:
         scene = self.scene
@@ -61,18 +61,18 @@ class Depth(ListPanel[Shown]):
     def place_of(self, row: int) -> int:
         return self.top + row - (0 <= self._asks - self.top < row)
 
-    def on_focus(self) -> None:
-        self.picked = None
-        self.paint()
-        self.action_move(0)
-
     def _placed(self, orders: list[Shown], rows: int) -> list[Shown]:
         """If the picked order goes, no other takes its place: a hit must not land on a neighbour."""
-        if self.picked is None or not self.has_focus:
+        if not self.is_focused:
+            self.picked = None
+        if self.picked is None:
             self.cursor, self.top = max(0, self._asks - 1), self._asks - (rows + 1) // 2
         else:
             self.cursor = next((at for at, o in enumerate(orders) if o.number == self.picked), self.cursor)
-        return list(self.window(orders, rows))
+        shown = list(self.window(orders, rows))
+        if self.picked is None and self.is_focused:
+            self.move(0)
+        return shown
 
 
 def _row(order: Shown, sum_kw: int, most_kw: int, is_own: bool) -> list[Cell]:

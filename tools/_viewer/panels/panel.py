@@ -1,12 +1,11 @@
 """What all panels share. They are painted on the viewer's timer, never for an update."""
 
 from collections.abc import Sequence
-from typing import ClassVar, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from textual import events
-from textual.binding import Binding, BindingType
 from textual.content import Content
-from textual.geometry import Region
+from textual.geometry import Region, Size
 from textual.strip import Strip
 from textual.widget import Widget
 
@@ -42,14 +41,29 @@ class Panel(Lines):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.heading = self.footnote = ""
+        self.room = Size(0, 0)  # inside the border; known before Textual has laid it out
         self._titles = "", ""
+
+    @property
+    def is_focused(self) -> bool:
+        """Unlike `has_focus`, it is true from the very key that moves the focus here."""
+        return self.screen.focused is self
 
     def draw(self, width: int, height: int) -> list[Line]:
         """The lines, having set `heading` and any `footnote`."""
         raise NotImplementedError
 
+    def move(self, by: int) -> None:
+        """Take an arrow key, or a turn of the wheel."""
+
+    def on_mouse_scroll_down(self) -> None:
+        self._wheel(1)
+
+    def on_mouse_scroll_up(self) -> None:
+        self._wheel(-1)
+
     def paint(self) -> None:
-        width, height = self.size
+        width, height = self.room
         if not self.display or width < 4 or height < 1:
             return
         self.footnote = ""
@@ -60,21 +74,18 @@ class Panel(Lines):
             self.border_title, self.border_subtitle = (Content(text) if text else None for text in titles)
 
     def nothing(self, why: str) -> list[Line]:
-        width, height = self.size
+        width, height = self.room
         return [*[[]] * ((height - 1) // 2), [ink(shortened(why, width).center(width), QUIET)]]
+
+    def _wheel(self, by: int) -> None:
+        if self.can_focus:
+            self.screen.set_focus(self)
+            self.paint()
+            self.move(by)
 
 
 class ListPanel(Panel, Generic[T], can_focus=True):
     """Rows under a line of headings, and a cursor that keys, the wheel and clicks move."""
-
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("up,k", "move(-1)"),
-        Binding("down,j", "move(1)"),
-        Binding("pageup", "page(-1)"),
-        Binding("pagedown", "page(1)"),
-        Binding("home", "move(-1000000)"),
-        Binding("end", "move(1000000)"),
-    ]
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -98,29 +109,19 @@ class ListPanel(Panel, Generic[T], can_focus=True):
 
     @property
     def marked_row(self) -> int | None:
-        return self.cursor - self.top if self.has_focus else None
+        return self.cursor - self.top if self.is_focused else None
 
     def moved_to(self, item: T) -> None:
         """The user put the cursor on an item."""
 
-    def action_move(self, by: int) -> None:
+    def move(self, by: int) -> None:
         if self.items:
             self.cursor = max(0, min(len(self.items) - 1, self.cursor + by))
             self.moved_to(self.items[self.cursor])
-            self.paint()
-
-    def action_page(self, by: int) -> None:
-        self.action_move(by * max(1, self.size.height - 2))
-
-    def on_mouse_scroll_down(self) -> None:
-        self.focus().action_move(1)
-
-    def on_mouse_scroll_up(self) -> None:
-        self.focus().action_move(-1)
 
     def on_click(self, click: events.Click) -> None:
         if (offset := click.get_content_offset(self)) is not None and offset.y >= self.first_row_y:
-            self.action_move(self.place_of(offset.y - self.first_row_y) - self.cursor)
+            self.move(self.place_of(offset.y - self.first_row_y) - self.cursor)
 
     def place_of(self, row: int) -> int:
         return self.top + row

@@ -20,10 +20,10 @@ _COLUMNS: Final = (
 class Trades(ListPanel[PublicTrade]):
     def draw(self, width: int, height: int) -> list[Line]:
         self.heading = f"Trades · {self.scene.zone}"
-        if not self.has_focus:
+        if not self.is_focused:
             self.cursor = 0
         trades = self.window([*reversed(self.scene.mirror.trades[self.scene.zone])], height - 1)
-        if not self.has_focus:
+        if not self.is_focused:
             self.footnote = ""
         if not trades:
             return self.nothing("No trades yet.")
