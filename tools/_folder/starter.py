@@ -71,11 +71,14 @@ def _example(now: datetime) -> dict[str, str]:
             f"city,DK1,{hour},,60",
         ),
         "forecasts": ("member,zone,start,end,production_mw,consumption_mw", f"wind,DK1,{hour},40,"),
-        "offers": ("member,id,zone,start,end,direction,price,mw", f"hydro,up1,DK1,{hour},up,70,30"),
+        "offers": (
+            "member,id,zone,start,end,direction,price,mw,min_mw,divisible,exclusive,multipart,unit",
+            f"hydro,up1,DK1,{hour},up,70,30,,,,,",
+        ),
         "orders": (
-            "time,member,action,id,order,zone,start,end,side,price,mw",
-            f"{morning},gas,order,ask1,,DK2,{hour},sell,55,10",
-            f"{morning},wind,hit,take1,ask1,DK1,,,,55,5",
+            "time,member,action,id,order,zone,start,end,side,price,mw,restriction,peak_mw",
+            f"{morning},gas,order,ask1,,DK2,{hour},sell,55,10,,",
+            f"{morning},wind,hit,take1,ask1,DK1,,,,55,5,,",
         ),
         "meters": ("member,zone,start,end,produced_mwh,consumed_mwh", f"wind,DK1,{hour},40,"),
     }

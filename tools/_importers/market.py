@@ -5,6 +5,8 @@ stays, comments and all, and a warning says what follows from it. Every change i
 """
 
 import re
+import tomllib
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Final
@@ -37,6 +39,7 @@ class MarketDraft:
         file = TomlFile(self.path, findings, _NEW if self.is_new else None)
         read_market(file, needs_zones=False)
         findings.stop_on_faults()
+        self._original = file.text
         self._document: Any = tomlkit.parse(file.text)
         self._zones = list(self.rules.zones)
 
@@ -52,7 +55,13 @@ class MarketDraft:
         return self.checked.rules
 
     def text(self) -> str:
-        return tomlkit.dumps(self._document)
+        text, settings = tomlkit.dumps(self._document), self._document.unwrap()
+        with suppress(tomllib.TOMLDecodeError):
+            if tomllib.loads(text) == settings:
+                return text
+        # tomlkit can misplace a table among dotted keys. The file is then laid out afresh, comments first.
+        comments = re.findall(r"(?m)(?:^|(?<=\s))#.*\n?", self._original)
+        return "".join(f"{comment.rstrip()}\n" for comment in comments) + tomlkit.dumps(settings)
 
     def is_set(self, *key: str) -> bool:
         table = self._document

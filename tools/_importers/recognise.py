@@ -83,8 +83,8 @@ def _read_table(source: Source, intake: Intake, grid: Grid) -> None:
 
     is_orders = not headings.isdisjoint(("actioncode", "initialid"))  # these would pass for trades
     columns, read = _TABLES[0] if is_orders else max(_TABLES, key=lambda table: fit(table[0]))
-    if {"member", "action"} <= headings:
-        raise BadFile(source.name, "this is a market folder's own orders.csv; copy it into the folder")
+    if "member" in headings and headings & {"action", "direction"}:
+        raise BadFile(source.name, "this is one of a market folder's own files; copy it into the folder")
     if fit(columns) < 0.5:
         raise BadFile(source.name, f"its format is not known; {_KNOWN}" if grid.header else "it is empty")
     read(source, intake, grid)

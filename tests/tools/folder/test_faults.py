@@ -119,6 +119,8 @@ def test_archives_that_swell_or_are_cut_short(tmp_path):
     with zipfile.ZipFile(tmp_path / "needs.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("needs.csv", b"\n" * (17 << 20))
     (tmp_path / "prices.csv.gz").write_bytes(gzip.compress(b"zone,start,day_ahead_price\n")[:-9])
+    (tmp_path / "units.csv.gz").write_bytes(gzip.compress(b"x\n" * (9 << 20), 6))
+    assert "units.csv.gz: it unpacks to over 200 times its size" in fault(tmp_path)
     assert "needs.csv: it unpacks to over 200 times its size" in fault(tmp_path)
     assert "prices.csv.gz: the archive is damaged or cut short" in fault(tmp_path)
 

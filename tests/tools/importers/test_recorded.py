@@ -199,6 +199,12 @@ def test_a_list_of_trades(tmp_path):
     assert trades[2]["time"] == "2024-01-30T16:55:00Z" and "by the clock of Europe/London" in report
 
 
+def test_a_trade_with_no_end_is_for_one_period(tmp_path):
+    (tmp_path / "tape.csv").write_text("time,start,price,mw\n2024-01-30T08:00Z,2024-01-30T17:00Z,0,1\n")
+    report, [trade] = run(tmp_path, tmp_path / "tape.csv")
+    assert trade["contract"] == "PH-20240130-19" and "is for 60 minutes" in report
+
+
 def test_a_market_keeps_what_it_has_set_and_says_what_that_shuts_out(tmp_path):
     market_folder(tmp_path / "market", "[zones.DE1]\ngate_minutes = 30  # ours\n")
     report, trades = run(tmp_path, epex(tmp_path / "late.csv", [*DAY, row(32000, "A", 7, "BUY", 1, 1)]))
@@ -210,3 +216,18 @@ def test_a_book_is_not_mixed_with_orders_that_match_by_themselves(tmp_path):
     market_folder(tmp_path / "market", orders="time,member,action,order\n2024-01-30T08:00Z,alice,cancel,a\n")
     with pytest.raises(BadInput, match='set matching = "hit"'):
         run(tmp_path, epex(tmp_path / "orders.csv", DAY))
+
+
+@pytest.mark.parametrize(
+    "toml",
+    [
+        "zones.DE1.gate_minutes = 5  # ours\nintraday.max_mw = 50\n",
+        'intraday = {max_mw = 50}  # ours\nborders = [{zones = ["DE1", "X"]}]\nzones = {DE1 = {}, X = {}}',
+        "[zones.DE1]\n[intraday]\nmax_mw = 50\n[zones.X]  # ours\n[members.alice]",
+    ],
+)
+def test_market_toml_is_added_to_however_it_is_laid_out(tmp_path, toml):
+    market = market_folder(tmp_path / "market", toml)
+    _, trades = run(tmp_path, epex(tmp_path / "orders.csv", DAY))
+    assert (len(trades), trades[0]["buyer_zone"], load(market).rules.intraday.max_kw) == (4, "DE2", 50_000)
+    assert "# ours" in (market / "market.toml").read_text()

@@ -80,6 +80,8 @@ class TextGrid:
         for line, text in pieces:
             if not text.endswith("\n"):
                 evener.unended_line = line
+            if text.isspace():
+                continue
             if '"' in text:  # a quoted cell may run on into the next piece
                 yield from evener.blocks(self._rows(line, chain([(line, text)], pieces), evener))
             elif block := self._cut(line, text):

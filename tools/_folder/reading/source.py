@@ -7,6 +7,7 @@ import gzip
 import lzma
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -31,8 +32,20 @@ class Source:
         self.member = member
         self.name = str(path) if member is None else f"{path}/{member}"
         self.share_read = 0.0
+        self._is_measured = False
 
     def chunks(self, limit_bytes: int = MAX_TABLE_BYTES) -> Iterator[bytes]:
+        # A gzip file states no size to be trusted, and unpacking takes far less time than reading rows.
+        if not self._is_measured and self._is_gzip():
+            deque(self._chunks(limit_bytes), maxlen=0)
+        self._is_measured = True
+        return self._chunks(limit_bytes)
+
+    def _is_gzip(self) -> bool:
+        with _explained(self.name), self.path.open("rb") as file:
+            return file.read(2) == b"\x1f\x8b"
+
+    def _chunks(self, limit_bytes: int) -> Iterator[bytes]:
         with _explained(self.name), ExitStack() as stack:
             file = stack.enter_context(self.path.open("rb"))
             packed_bytes = max(1, self.path.stat().st_size)
@@ -62,9 +75,7 @@ class Source:
                 # The other methods cannot be unpacked a bounded piece at a time.
                 raise BadFile(self.name, "it is not packed with zip's usual method; unpack it first")
             return archive.open(entry)
-        is_gzip = file.read(2) == b"\x1f\x8b"
-        file.seek(0)
-        if is_gzip:
+        if self._is_gzip():
             return gzip.GzipFile(fileobj=file)
         check_size(self.name, self.path.stat().st_size, limit_bytes, limit_bytes)
         return file

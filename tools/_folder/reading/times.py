@@ -146,7 +146,7 @@ class Times:
         if int(match["a"]) == int(match["b"]) or (match["sep"] == "." and not self._orders_shown):
             return "day-first"  # no country writes the month first with dots
         raise Unreadable(
-            f"{quote(match['date'])} may have its day or its month first, and no other date in the file tells; "
+            f"{quote(match['date'])} may have its day or its month first, and no other date here tells; "
             f"write it like 2024-01-30, or {self._style.cure('dates', *_ORDERS)}"
         )
 

@@ -3,9 +3,12 @@
 import hashlib
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from typing import Final
 
+from lastgate.exchange._calendar import Calendar
 from lastgate.exchange._units import HOUR_MS
+from lastgate.tools._folder.deliveries import delivery_end
 from lastgate.tools._folder.faults import counted
 from lastgate.tools._folder.reading.cells import Column, Id, Number, Text, Time
 from lastgate.tools._folder.reading.grid import Grid, heading_key
@@ -20,7 +23,7 @@ COLUMNS: Final = (
     ),
     Column("zone", Text(), "", ("area", "delivery_area", "price_area", "seller_zone")),
     Column("start", Time(), aliases=("delivery_start", "dlvry_start")),
-    Column("end", Time(), aliases=("delivery_end", "dlvry_end")),
+    Column("end", Time(), None, ("delivery_end", "dlvry_end")),
     Column("price", Number(2), aliases=("price_eur_mwh", "price_gbp_mwh")),
     Column("mw", Number(3), aliases=("volume_mw", "quantity_mw", "quantity", "qty", "volume")),
     Column("buyer", Text(), "buyers"),
@@ -61,7 +64,13 @@ def read(source: Source, intake: Intake, grid: Grid) -> None:
 def _trades(table: Table, intake: Intake) -> Iterator[tuple[str, Trade]]:
     """Each trade with a name that is the same whenever the file is imported."""
     alike = Counter[Trade]()
+    end_ms = partial(delivery_end, Calendar(intake.market.rules))
     for rows in table.blocks():
+        if None in rows.columns["end"]:
+            table.warn(
+                f"a trade with no `end` is for {intake.market.rules.period_minutes} minutes, one period"
+            )
+            rows.columns["end"] = table.build(rows, end_ms, "start", "end")
         for currency in filter(None, set(rows.columns["currency"])):
             intake.price_in(currency)
         for time_ms, area, *cells, trade_id, _ in zip(*rows.columns.values(), strict=True):
