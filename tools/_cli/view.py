@@ -19,6 +19,7 @@ def view(
     ] = None,
 ) -> None:
     """Watch a market in the terminal, trade in it as a member, or play a recorded day."""
+    import gc
     import sys
 
     from lastgate.exchange._errors import BadInput
@@ -30,6 +31,8 @@ def view(
     viewer = open_viewer(source)
     if not sys.stdin.isatty():
         raise BadInput("the viewer needs a terminal; for results in files, run `lastgate replay`")
+    gc.freeze()  # each look that the collector took at all the modules and rows would stall the screen
+    gc.set_threshold(20_000)
     if error := run(viewer.run_async()):
         raise error
     raise typer.Exit(viewer.return_code or 0)

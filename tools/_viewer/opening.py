@@ -1,6 +1,5 @@
 """From what the user gave `lastgate view` to a viewer."""
 
-import gc
 from pathlib import Path
 from typing import Final
 
@@ -37,5 +36,4 @@ def open_viewer(source: str | None) -> Viewer:
         return Viewer(Recording(JournalTape(folder)), folder.resolve().name)
     with progress_bar("Reading") as progress:
         tape = FolderTape(load(folder, progress), folder)
-    gc.freeze()  # the rows are many, and each look that the collector takes at them would stall the screen
     return Viewer(Recording(tape), folder.resolve().name)

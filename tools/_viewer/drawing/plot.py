@@ -96,7 +96,7 @@ class Plot:
         return [*lines, [ink(" " * (self._margin + 2)), *_joined(self._axis)]]
 
     def _holds(self, low_cents: int, high_cents: int, step_cents: int) -> bool:
-        return _nearest(high_cents, step_cents) - _nearest(low_cents, step_cents) < self.rows
+        return high_cents - low_cents <= step_cents * (self.rows - 1)
 
 
 def _nearest(cents: int, step_cents: int) -> int:

@@ -10,11 +10,11 @@ from lastgate.tools._viewer.drawing.table import Bar, Cell, Column, table
 from lastgate.tools._viewer.panels.panel import ListPanel
 
 _COLUMNS: Final = (
-    Column("", 3, left=True),
+    Column("", 4, left=True),
     Column("Price", 7),
     Column("MW", 5),
-    Column("Sum", 6, spare=2),
-    Column("", 8, spare=1, bars=True),
+    Column("Sum", 7, spare=2),
+    Column("", 5, spare=1, bars=True),
 )
 
 
@@ -52,6 +52,9 @@ class Depth(ListPanel[Shown]):
         lines = table(_COLUMNS, rows, width, self.marked_row if self.chosen else None)
         if 0 <= self._asks - self.top <= len(shown):
             lines.insert(1 + self._asks - self.top, _spread(asks, bids, width))
+        # The spread keeps to the middle, so that the eye need not chase it.
+        blanks = max(0, min((height - 1) // 2 - self._asks, height - len(lines)))
+        lines[1:1], self.first_row_y = [[]] * blanks, 1 + blanks
         self.footnote = f"asks {len(asks)} · bids {len(bids)}"
         return lines
 

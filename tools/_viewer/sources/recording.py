@@ -13,7 +13,7 @@ from operator import attrgetter
 from typing import Final, NamedTuple, TypeVar
 
 from lastgate.gateway._client.mirror import Mirror
-from lastgate.gateway._wire.messages import MarketInfo, Status
+from lastgate.gateway._wire.messages import Capacities, Contracts, MarketInfo, Status
 from lastgate.tools._viewer.sources.market import Market
 from lastgate.tools._viewer.sources.player import Player
 from lastgate.tools._viewer.sources.tapes import Tape
@@ -21,8 +21,10 @@ from lastgate.tools._viewer.sources.tapes import Tape
 T = TypeVar("T")
 
 SPEEDS: Final = (1, 10, 60, 300, 900, 3600)
+_FIRST_ACTION: Final = 0  # stands for a time that is only found by playing
 _FRAME_S: Final = 0.05
 _WORK_A_BOOKMARK_S: Final = 0.2
+_WORK_A_SAVE: Final = 3  # times what the last bookmark cost
 _MOST_BOOKMARKS: Final = 32
 _TIME: Final = attrgetter("time_ms")
 
@@ -39,7 +41,7 @@ class Recording:
         self.market: Market | None = None  # until its first instant has played
         self.speed = 60
         self.is_paused = False
-        self.wanted_ms: int | None = tape.first_ms  # where a jump is heading
+        self.wanted_ms: int | None = _FIRST_ACTION  # where a jump is heading
         self._steps = 0  # asked for and not yet taken; negative goes back
         self._thread = ThreadPoolExecutor(1, "recording")
         empty = Market(Mirror())
@@ -90,10 +92,10 @@ class Recording:
         await self._play(self.tape.first_ms)
         mirror = self._played.mirror
         while not (mirror.frozen_by_start or self._played.history or any(mirror.books.values())):
-            if self.has_ended or self.wanted_ms != self.tape.first_ms:
+            if self.has_ended or self.wanted_ms != _FIRST_ACTION:
                 break
             await self._play(min(self.tape.last_ms, self._player.next_ms))
-        if self.wanted_ms == self.tape.first_ms:
+        if self.wanted_ms == _FIRST_ACTION:
             self.wanted_ms = None
 
     async def _obey(self) -> None:
@@ -144,7 +146,7 @@ class Recording:
         self._worked_s = 0.0
 
     async def _play(self, until_ms: int, in_passing: bool = False) -> bool:
-        """Go to a time, unless the user asks for another meanwhile. True if anything was published."""
+        """Go to a time, unless the user asks for another meanwhile. True if more happened than gates."""
         wanted_ms, published = self.wanted_ms, False
         while self.wanted_ms == wanted_ms:
             began_s = time.monotonic()
@@ -154,7 +156,7 @@ class Recording:
                 self._played.mirror.apply(message)
                 self._played.hear(message)
             if messages:
-                published = True
+                published |= not all(isinstance(message, Contracts | Capacities) for message in messages)
                 self._worked_s += time.monotonic() - began_s
             if self._worked_s > self._work_a_bookmark_s:
                 await self._leave_bookmark()
@@ -173,7 +175,7 @@ class Recording:
         if len(self._bookmarks) > _MOST_BOOKMARKS:
             del self._bookmarks[1::2]
             self._work_a_bookmark_s *= 2
-        self._work_a_bookmark_s = max(self._work_a_bookmark_s, 3 * (time.monotonic() - began_s))
+        self._work_a_bookmark_s = max(self._work_a_bookmark_s, _WORK_A_SAVE * (time.monotonic() - began_s))
 
     async def _aside(self, job: Callable[..., T], *arguments: object) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._thread, job, *arguments)
