@@ -1,10 +1,10 @@
-"""Buy 5 MW of each of the next three hours, at the best price on offer."""
+"""Buy 5 MW of each of the last three open hours, at the best price on offer."""
 
 from lastgate.gateway import Refused
 
 
 async def main(market):
-    for hour in market.contracts(market.zones[0], minutes=60)[:3]:
+    for hour in market.contracts(market.zones[0], minutes=60)[-3:]:
         if await market.wait_for(lambda hour=hour: market.book(hour).asks, until=hour.gate):
             try:
                 fill = await market.hit(market.book(hour).best_ask, mw=5)

@@ -107,41 +107,44 @@ def _run(
     parting_ms: int,
     show: Callable[[int], None],
 ) -> None:
-    async def trade() -> None:
-        tasks = [asyncio.create_task(run_bot(bots[m], Market(simulation.join(m)))) for m in bots]
-        try:
-            while simulation.now_ms < end_ms and not all(task.done() for task in tasks):
-                timeout_s = min(HOUR_MS, end_ms - simulation.now_ms) / 1000
-                done, _ = await asyncio.wait(tasks, timeout=timeout_s, return_when=asyncio.FIRST_EXCEPTION)
-                if any(not task.cancelled() and task.exception() for task in done):
-                    break
-                show(simulation.now_ms)
-        finally:
-            await _cancel(tasks, parting_ms)
-            await _cancel(_left_behind(), parting_ms)
-        for failure in [task.exception() for task in tasks if task.done() and not task.cancelled()]:
-            if failure is not None:
-                raise failure
-
     with closing(MarketLoop(simulation)) as loop:
+        tasks = [
+            loop.create_task(run_bot(main, Market(simulation.join(name)))) for name, main in bots.items()
+        ]
         try:
-            loop.run_until_complete(trade())
-        except (Standstill, KeyboardInterrupt) as stop:
-            loop.set_exception_handler(lambda *_: None)  # the tasks are abandoned on purpose
-            if isinstance(stop, KeyboardInterrupt):
-                raise
+            loop.run_until_complete(_watch(tasks, simulation, end_ms, show))
+        except Standstill:
             raise BotFailed(
                 f"Market time stands still at {iso(simulation.now_ms)}: the bots took {MOST_TURNS} turns and "
                 "never waited. Put `await market.sleep(...)` in the loop, or give a --latency."
             ) from None
-        with suppress(Standstill):
-            loop.run_until_complete(loop.shutdown_asyncgens())
+        finally:
+            with suppress(Standstill):
+                loop.run_until_complete(_cancel(tasks, parting_ms))
+                loop.run_until_complete(_cancel(_left_behind(loop), parting_ms))
+                loop.run_until_complete(loop.shutdown_asyncgens())
+            failures = _failures(tasks)
+    if failures:
+        raise failures[0]
 
 
-def _left_behind() -> list[asyncio.Task[None]]:
+async def _watch(
+    tasks: list[asyncio.Task[None]], simulation: Simulation, end_ms: int, show: Callable[[int], None]
+) -> None:
+    """Until the day ends, every bot has returned, or one fails."""
+    while simulation.now_ms < end_ms and not all(task.done() for task in tasks) and not _failures(tasks):
+        timeout_s = min(HOUR_MS, end_ms - simulation.now_ms) / 1000
+        await asyncio.wait(tasks, timeout=timeout_s, return_when=asyncio.FIRST_EXCEPTION)
+        show(simulation.now_ms)
+
+
+def _failures(tasks: list[asyncio.Task[None]]) -> list[BaseException]:
+    return [error for task in tasks if task.done() and not task.cancelled() and (error := task.exception())]
+
+
+def _left_behind(loop: MarketLoop) -> list[asyncio.Task[None]]:
     """The tasks that bots started, in the order of their numbered names."""
-    others = asyncio.all_tasks() - {asyncio.current_task()}
-    return sorted(others, key=lambda task: (len(task.get_name()), task.get_name()))
+    return sorted(asyncio.all_tasks(loop), key=lambda task: (len(task.get_name()), task.get_name()))
 
 
 async def _cancel(tasks: list[asyncio.Task[None]], parting_ms: int) -> None:

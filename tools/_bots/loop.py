@@ -57,6 +57,7 @@ class _Selector(selectors.SelectSelector):
         self._turns = self._turns + 1 if timeline.now_ms == self._instant_ms else 0
         self._instant_ms = timeline.now_ms
         if self._turns == MOST_TURNS:
+            self._turns = 0  # so that the tasks can still be cancelled
             raise Standstill
         # The loop keeps one socket for itself. Any other is a bot's, and the market does not wait for it.
         if len(self.get_map()) > 1 and (ready := super().select(0)):

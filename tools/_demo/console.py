@@ -11,6 +11,7 @@ from typing import Final
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
+from lastgate.exchange._errors import BadInput
 from lastgate.exchange._units import to_datetime, to_ms
 from lastgate.gateway._broker.embedded import claim_port
 from lastgate.gateway._logs import configure_logs
@@ -41,7 +42,12 @@ def demo(out: Path, port: int, seed: int, matching: str, headless: bool) -> None
         stop = asyncio.Event()
         on_stop_signal(stop.set)
         seconds, show = (_WATCHED_S, _viewer) if watched else (_HEADLESS_S, _progress_bar)
-        return await run_day(market, state, out, port, seed, seconds, show, stop)
+        try:
+            return await run_day(market, state, out, port, seed, seconds, show, stop)
+        except ExceptionGroup as group:
+            if isinstance(cause := group.exceptions[0], BadInput | OSError):  # these need no traceback
+                raise cause from None
+            raise
 
     if not run(live()):
         print("Stopped before the day's end, so these are the results so far.")

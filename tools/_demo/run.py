@@ -49,7 +49,7 @@ async def run_day(
         tasks.create_task(server.run())
         async with AsyncExitStack() as exits:
             bots = []
-            for member, zone, run_hour in _cast(seed):
+            for member, zone, run_hour in cast(seed):
                 joining = connect(state / "credentials" / member, zones=[zone], timeout=_PATIENCE_S)
                 bots.append((await exits.enter_async_context(joining), zone, run_hour))
             showing = tasks.create_task(show(_login(state, GUEST), server.clock.now_ms))
@@ -60,12 +60,15 @@ async def run_day(
             for task in racing:
                 task.cancel()
             await asyncio.wait(racing)
+        while server.venue.sequencer.engine.desk.pending or server.venue.has_work:
+            await asyncio.sleep(0.01)
         await settle_over_mqtt(_login(state, OPERATOR), out, asyncio.Event(), until_caught_up=True)
         server.stop()
     return trading in done
 
 
-def _cast(seed: int) -> Iterator[tuple[str, str, RunHour]]:
+def cast(seed: int) -> Iterator[tuple[str, str, RunHour]]:
+    """Each bot's member, its zone, and what it does about one hour."""
     for zone in day.WIND_MW:
         yield f"wind-{zone}", zone, partial(wind_farm.run_hour, wind=day.wind(zone, seed))
     for zone in day.MAKERS:

@@ -19,6 +19,8 @@ MOST_MW = 50
 
 async def run_hour(market: Market, hour: Contract) -> None:
     await market.sleep_until(hour.gate - QUOTES_FROM)
+    with suppress(Refused):  # the balancing gate has closed
+        await market.forecast(hour, production_mw=0)  # so that the operator covers what it is left with
     last_quote = hour.gate - QUOTES_UNTIL
     while market.now < last_quote:
         with suppress(Refused):  # trading is halted, or the gate came first

@@ -10,7 +10,7 @@ from lastgate.gateway import Contract, Market, Refused
 Steps = Sequence[tuple[int, int]]  # MW, and their distance from the day-ahead price
 
 HYDRO: Steps = ((10, 2), (15, 5), (25, 9), (50, 18))
-GAS: Steps = ((15, 12), (30, 25), (60, 45))
+GAS: Steps = ((15, 7), (30, 20), (60, 45))
 
 
 async def run_hour(market: Market, hour: Contract, steps: Steps) -> None:

@@ -13,7 +13,7 @@ from decimal import Decimal
 
 from lastgate.gateway import Contract, Market, Refused, cheapest
 
-HOURS_TO_GATE = (9, 6, 4, 2, 0.75)  # when a new forecast comes
+HOURS_TO_GATE = (9, 6, 4, 2, 0.75)  # about when a new forecast comes
 WORST_PRICE = 15  # further than this from the day-ahead price, it takes its chances with imbalance
 
 
@@ -36,8 +36,9 @@ class Wind:
 
 
 async def run_hour(market: Market, hour: Contract, wind: Wind) -> None:
+    chance = random.Random(f"{wind.seed} {hour.name}")
     for hours in HOURS_TO_GATE:
-        time = hour.gate - timedelta(hours=hours)
+        time = hour.gate - timedelta(hours=hours, minutes=chance.randrange(45))
         if time < market.now - timedelta(hours=1):
             continue
         await market.sleep_until(time)
