@@ -87,7 +87,7 @@ def ours(case: dict) -> dict:
 def peer(case: dict) -> dict:
     python = os.environ.get("BENCH_PYTHON", ".venv-bench/bin/python")
     command = [python, str(Path(__file__).with_name("balancing_pypsa.py")), str(PEER_RUNS)]
-    cure = f"Install benchmarks/requirements-balancing.txt for {python}, or name another in BENCH_PYTHON."
+    cure = f"Install benchmarks/requirements.txt for {python}, or name another in BENCH_PYTHON."
     try:
         run = subprocess.run(command, input=json.dumps(case), capture_output=True, text=True)
     except OSError as error:
