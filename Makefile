@@ -2,7 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := exchange clearing gateway tools
 
-.PHONY: demo test lint bench
+BENCH ?= engine replaying serving fanout restart growth balancing reserves importing viewer
+
+.PHONY: demo test lint bench soak docs
 
 demo: .venv/ready
 	$(BIN)/lastgate demo
@@ -15,6 +17,21 @@ lint: .venv/ready
 	$(BIN)/ruff format --check .
 	MYPYPATH=.venv/source $(BIN)/mypy $(addprefix -p lastgate.,$(PACKAGES))
 	$(BIN)/lint-imports
+
+bench: .venv/ready .venv-bench/ready
+	@for name in $(BENCH); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
+
+docs: .venv/ready
+	$(BIN)/python -m lastgate.gateway._wire.asyncapi > docs/asyncapi.json
+
+soak: .venv/ready
+	$(BIN)/python benchmarks/soak.py
+
+# The peers live apart: HiGHS and OR-Tools can clash, and users need none of them.
+.venv-bench/ready: benchmarks/requirements.txt
+	$(BIN)/python -m venv .venv-bench
+	.venv-bench/bin/pip install --quiet --disable-pip-version-check -r benchmarks/requirements.txt
+	touch $@
 
 # mypy and editors look for the four folders under a directory named lastgate, so they are linked there.
 .venv/ready: pyproject.toml constraints.txt

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 EMPTY: Final = 1 << 60  # the best key of an empty queue, which crosses nothing
 _NOBODY: Final[Any] = None
+_SPARE_LEVELS: Final = 64
+_SPARE_BEST: Final = 12
 
 
 class Resting(Struct, gc=False, eq=False):
@@ -48,17 +50,21 @@ class Resting(Struct, gc=False, eq=False):
 
 
 class Queue:
-    """Each price level is a ring of orders around a blank one, so that any order leaves in constant time."""
+    """Each price level is a ring of orders around a blank one, so that any order leaves in constant time.
+
+    A level that empties stays until many have gathered, as its price may well return.
+    """
 
     __slots__ = (
-        "_keys", "_levels", "best", "book", "hibernated", "hub", "opposite", "rivals", "shown_kw", "side",
-        "sign", "zone",
+        "_keys", "_levels", "_tidy_at", "best", "book", "contract", "hibernated", "hub", "opposite", "rivals",
+        "shown_kw", "side", "sign", "zone",
     )  # fmt: skip
 
     opposite: "Queue"
 
     def __init__(self, book: "Book", zone: str, hub: int, side: Side) -> None:
         self.book = book
+        self.contract = book.contract.name
         self.zone = zone
         self.hub = hub
         self.side = side
@@ -69,6 +75,7 @@ class Queue:
         self.hibernated: dict[int, Resting] = {}
         self._levels: dict[int, Resting] = {}
         self._keys = SortedList()
+        self._tidy_at = 0
 
     def __iter__(self) -> Iterator[Resting]:
         for key in self._keys:
@@ -86,38 +93,56 @@ class Queue:
         key = self.sign * order.price_cents
         blank = self._levels.get(key)
         if blank is None:
-            blank = ahead = self._levels[key] = Resting(0, "", _NOBODY, _NOBODY, 0, 0)
-            blank.behind = blank
-            self._keys.add(key)
-            if key < self.best:
-                self.best = key
-        else:
-            ahead = blank.ahead
-            if ahead.priority > order.priority:
-                ahead = blank
-                while ahead.behind.priority < order.priority:
-                    ahead = ahead.behind
+            blank = self._open_level(key)
+        if key < self.best:
+            self.best = key
+        ahead, behind = blank.ahead, blank
+        if ahead.priority > order.priority:
+            behind = blank.behind
+            while behind.priority < order.priority:
+                behind = behind.behind
+            ahead = behind.ahead
         order.ahead = ahead
-        order.behind = behind = ahead.behind
+        order.behind = behind
         ahead.behind = behind.ahead = order
         order.shown_kw = shown_kw
         self.shown_kw += shown_kw
 
     def remove(self, order: Resting) -> None:
         ahead, behind = order.ahead, order.behind
+        ahead.behind = behind
+        behind.ahead = ahead
         order.ahead = order.behind = _NOBODY
         self.shown_kw -= order.shown_kw
         order.shown_kw = 0
-        if ahead is not behind:
-            ahead.behind = behind
-            behind.ahead = ahead
-            return
-        ahead.ahead = ahead.behind = _NOBODY
-        key = self.sign * order.price_cents
-        del self._levels[key]
-        self._keys.remove(key)
-        if key == self.best:
-            self.best = self._keys[0] if self._levels else EMPTY
+        if ahead is behind and self.sign * order.price_cents == self.best:
+            self._find_best()
+
+    def _open_level(self, key: int) -> Resting:
+        if len(self._levels) > self._tidy_at:
+            self._close_levels([key for key, blank in self._levels.items() if blank.behind is blank])
+            self._tidy_at = 2 * len(self._levels) + _SPARE_LEVELS
+        blank = self._levels[key] = Resting(0, "", _NOBODY, _NOBODY, 0, 0)
+        blank.ahead = blank.behind = blank
+        self._keys.add(key)
+        return blank
+
+    def _find_best(self) -> None:
+        self.best, empty = EMPTY, []
+        for key in self._keys:
+            blank = self._levels[key]
+            if blank.behind is not blank:
+                self.best = key
+                break
+            empty.append(key)
+        if len(empty) > _SPARE_BEST or self.best == EMPTY:
+            self._close_levels(empty)
+
+    def _close_levels(self, keys: list[int]) -> None:
+        for key in keys:
+            blank = self._levels.pop(key)
+            blank.ahead = blank.behind = _NOBODY  # the collector does not see these rings
+            self._keys.remove(key)
 
 
 class Book:

@@ -55,7 +55,7 @@ class Orders:
             queue is None
             or kw % LOT_KW
             or not 0 < kw <= self._max_kw
-            or abs(price_cents) > self._price_limit_cents
+            or not -self._price_limit_cents <= price_cents <= self._price_limit_cents
             or name in account.orders
             or account.exposure is not None
             or command.peak_kw is not None
@@ -63,7 +63,9 @@ class Orders:
             or command.expires_ms is not None
         ):
             [queue] = self._check(account, [command])
-        matches = self._match(account, queue, price_cents, kw, command.restriction == "fok")
+        matches = None
+        if len(queue.rivals) > 1 or queue.opposite.best + queue.sign * price_cents <= 0:
+            matches = self._match(account, queue, price_cents, kw, command.restriction == "fok")
 
         register = self._register
         register.last_order = number = register.last_order + 1
@@ -236,7 +238,7 @@ class Orders:
         self._private.append(
             Accepted(
                 order.account.member, command_id, order.number, order.id, queue.zone,
-                queue.book.contract.name, queue.side, order.price_cents, order.left_kw, order.state,
+                queue.contract, queue.side, order.price_cents, order.left_kw, order.state,
             )
         )  # fmt: skip
 

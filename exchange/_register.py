@@ -23,7 +23,7 @@ from lastgate.exchange._units import divide, value_cents
 def describe(order: Resting) -> OrderChanged:
     queue = order.queue
     return OrderChanged(
-        order.account.member, order.number, order.id, queue.zone, queue.book.contract.name, queue.side,
+        order.account.member, order.number, order.id, queue.zone, queue.contract, queue.side,
         order.price_cents, order.left_kw, order.state,
     )  # fmt: skip
 

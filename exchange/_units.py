@@ -20,8 +20,9 @@ _ONE_MS: Final = timedelta(milliseconds=1)
 
 def divide(numerator: int, denominator: int) -> int:
     """The quotient for a positive denominator, with halves rounded away from zero."""
-    magnitude = (2 * abs(numerator) + denominator) // (2 * denominator)
-    return magnitude if numerator >= 0 else -magnitude
+    if numerator >= 0:
+        return (numerator + denominator // 2) // denominator
+    return -((denominator // 2 - numerator) // denominator)
 
 
 def value_cents(price_cents: int, kw: int, length_ms: int) -> int:

@@ -34,7 +34,7 @@ class Views:
             if order.shown_kw or order.number <= self._last_order:
                 queue = order.queue
                 changed.setdefault(queue.book, []).append(order)
-                updates[queue.zone, queue.book.contract.name].append(show(order, order.shown_kw))
+                updates[queue.zone, queue.contract].append(show(order, order.shown_kw))
         if self._floor.grid.coupled:
             for book, orders in changed.items():
                 self._follow_abroad(book, orders, book in changes.books, updates)

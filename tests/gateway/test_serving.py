@@ -126,8 +126,8 @@ def test_logins_are_names_settings_or_slugs_and_never_clash():
     logins = Logins()
     logins.enrol({"Å b": None, "a-b": None, "<i>x</i>": None, "風": None, "Big Co": "big", "A_1": "ignored"})
     assert logins.members() == {
-        "operator": "operator", "a-b": "a-b", "A_1": "A_1", "big": "Big Co", "a-b-2": "Å b", "i-x-i": "<i>x</i>",
-        "member": "風",
+        "operator": "operator", "a-b": "a-b", "A_1": "A_1", "big": "Big Co", "a-b-2": "Å b",
+        "i-x-i": "<i>x</i>", "member": "風",
     }  # fmt: skip
 
 

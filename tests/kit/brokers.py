@@ -1,4 +1,4 @@
-"""Real brokers on loopback, configured by `lastgate broker-config`, and plain MQTT clients to try them with."""
+"""Real brokers on loopback, configured by `lastgate broker-config`, and plain MQTT clients."""
 
 import asyncio
 import json

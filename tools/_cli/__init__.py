@@ -1,7 +1,6 @@
 """The `lastgate` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
 import importlib
-import pkgutil
 import sys
 
 import typer
@@ -9,17 +8,23 @@ import typer
 app = typer.Typer(
     help="An open exchange for the last hours before electricity is delivered.",
     no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
 
+# Each module adds its command to `app`. This is their order in the help.
+for _module in (
+    "demo", "init", "serve", "view", "bot", "replay", "explain", "check", "importing", "reserves", "settle",
+    "verify", "broker_config", "member",
+):  # fmt: skip
+    importlib.import_module(f"{__name__}.{_module}")
+
 
 def main() -> None:
     from lastgate.exchange._errors import BadInput
 
-    for module in pkgutil.iter_modules(__path__):
-        importlib.import_module(f"{__name__}.{module.name}")
     try:
         app()
     except BadInput as error:
