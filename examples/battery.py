@@ -15,6 +15,7 @@ POWER_MW = Decimal(10)
 STORAGE_MWH = Decimal(30)
 EFFICIENCY = Decimal("0.9")  # the loss is taken as it charges
 MARGIN = 3  # per MWh, for wear
+HOURS_TO_SELL = 6  # it charges only with more priced hours than this ahead
 LEAD = timedelta(minutes=20)
 
 
@@ -23,22 +24,23 @@ async def main(market: Market) -> None:
     async with asyncio.TaskGroup() as readings:
         async for hour in market.openings(market.zones[0], minutes=60):
             await market.sleep_until(hour.gate - LEAD)
-            if (worth := worth_later(market, hour)) is not None:
-                room_mw = min(POWER_MW, (STORAGE_MWH - stored_mwh) / EFFICIENCY)
-                bought_mw = await take(market, hour, "sell", room_mw, worth * EFFICIENCY - MARGIN)
-                stored_mwh += bought_mw * EFFICIENCY
+            if prices := coming_prices(market, hour.zone):
+                worth, bought_mw = median(prices), Decimal(0)
+                if len(prices) > HOURS_TO_SELL:
+                    room_mw = min(POWER_MW, (STORAGE_MWH - stored_mwh) / EFFICIENCY)
+                    bought_mw = await take(market, hour, "sell", room_mw, worth * EFFICIENCY - MARGIN)
+                    stored_mwh += bought_mw * EFFICIENCY
                 if not bought_mw:
                     stored_mwh -= await take(market, hour, "buy", min(POWER_MW, stored_mwh), worth + MARGIN)
             readings.create_task(read_meter(market, hour))
 
 
-def worth_later(market: Market, hour: Contract) -> Decimal | None:
+def coming_prices(market: Market, zone: str) -> list[Decimal]:
     prices = []
-    for later in market.contracts(hour.zone, minutes=60)[:16]:
+    for later in market.contracts(zone, minutes=60)[:16]:
         price = market.day_ahead_price(later)
         prices.append(market.statistics(later).last if price is None else price)
-    known = [price for price in prices if price is not None]
-    return median(known) if known else None
+    return [price for price in prices if price is not None]
 
 
 async def take(market: Market, hour: Contract, side: str, most_mw: Decimal, limit: Decimal) -> Decimal:

@@ -1,14 +1,15 @@
 """The wire's messages as the values that a bot is shown."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 from lastgate.clearing._events import Activated, OwnRight
 from lastgate.exchange import _events as events
 from lastgate.exchange import _statistics
-from lastgate.exchange._abroad import Shown
 from lastgate.exchange._errors import Refusal
 from lastgate.exchange._units import MINUTE_MS, to_datetime
 from lastgate.gateway._bots import values
+from lastgate.gateway._bots.own import OwnNumbers
 from lastgate.gateway._bots.units import from_cents, from_kw
 from lastgate.gateway._client.session import Session
 from lastgate.gateway._wire import messages as wire
@@ -18,6 +19,7 @@ class Naming:
     def __init__(self, session: Session) -> None:
         self._mirror = session.mirror
         self._account = session.account
+        self._own = OwnNumbers(session)
         self.contract = lru_cache(maxsize=1 << 14)(self._contract)
 
     def zone(self, zone: str) -> str:
@@ -31,15 +33,9 @@ class Naming:
         return _delivery(zone, start_ms, start_ms + self._mirror.calendar.period_ms)
 
     def book(self, contract: values.Contract) -> values.Book:
-        own = {order.number for order in self._account.orders.values() if order.contract == contract.name}
-
-        def quote(shown: Shown) -> values.Quote:
-            price, mw = from_cents(shown.price_cents), from_kw(shown.kw)
-            return values.Quote(contract, shown.number, shown.side, price, mw, shown.number in own)
-
-        bids = self._mirror.side(contract.zone, contract.name, "buy")
-        asks = self._mirror.side(contract.zone, contract.name, "sell")
-        return values.Book(contract, tuple(map(quote, bids)), tuple(map(quote, asks)))
+        return values.Book(
+            contract, tuple(self._quotes(contract, "buy")), tuple(self._quotes(contract, "sell"))
+        )
 
     def order(self, order: events.OrderChanged, fills: tuple[values.Fill, ...] = ()) -> values.Order:
         return values.Order(
@@ -91,6 +87,13 @@ class Naming:
         period = self.period(event.zone, event.start_ms)
         price, mw = from_cents(event.price_cents), from_kw(event.kw)
         return values.Right(period, event.right, event.direction, price, mw, event.held)
+
+    def _quotes(self, contract: values.Contract, side: values.Side) -> Iterator[values.Quote]:
+        for shown in self._mirror.side(contract.zone, contract.name, side):
+            is_own = shown.number in self._own
+            if not is_own or self._own.is_open(shown.number):
+                price, mw = from_cents(shown.price_cents), from_kw(shown.kw)
+                yield values.Quote(contract, shown.number, side, price, mw, is_own)
 
     def _contract(self, zone: str, name: str) -> values.Contract:
         lead_ms = self._mirror.rules.zones[self.zone(zone)].gate_minutes * MINUTE_MS

@@ -2,7 +2,7 @@
 
 The day-ahead result sums to zero in each hour. Where a border's two prices differ, that market has used up
 the capacity towards the dearer zone. The folder has the retailers' forecasts and meters, and the plants'
-intraday orders; the bots do the rest.
+intraday orders and dearest regulation; the bots do the rest.
 """
 
 import math
@@ -47,6 +47,7 @@ _HEADERS: Final = {
     "capacities": "from,to,start,mw",
     "schedules": "member,zone,start,sold_mw,bought_mw",
     "forecasts": "time,member,zone,start,consumption_mw",
+    "offers": "member,id,zone,start,direction,price,mw",
     "meters": "member,zone,start,consumed_mwh",
     "orders": "time,member,action,id,zone,start,side,price,mw",
 }
@@ -68,6 +69,7 @@ def write_day(folder: Path, seed: int, matching: str) -> None:
             *_capacities(start, prices, chance),
             *_energy(start, seed, chance),
             *_orders(start, prices, chance),
+            *_last_resort(start, prices),
         ):
             tables[table].append(
                 [c.isoformat(timespec="minutes") if isinstance(c, datetime) else c for c in row]
@@ -151,3 +153,11 @@ def _orders(start: datetime, prices: dict[str, float], chance: random.Random) ->
                 name = f"{member}-{start.hour + 1:02}-{side}{step}"
                 mw = chance.randrange(5, 10 + 5 * step)
                 yield "orders", (time, member, "order", name, plant.zone, start, side, f"{price:.2f}", mw)
+
+
+def _last_resort(start: datetime, prices: dict[str, float]) -> Rows:
+    """With these, the folder balances also when it is replayed without the demo's bots."""
+    for member, plant in PLANTS.items():
+        for direction, sign in ("up", 1), ("down", -1):
+            price = prices[plant.zone] + sign * (plant.steps[-1][1] + 5)
+            yield "offers", (member, f"last-{direction}", plant.zone, start, direction, f"{price:.2f}", 80)

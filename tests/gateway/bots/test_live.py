@@ -35,6 +35,7 @@ async def test_two_members_trade(served):
         await alice.sleep(1)
         assert alice.now >= began + timedelta(seconds=1)
         await alice.cancel_all()
+        assert alice.book(hour).asks == ()  # even before the public feed says so
     assert [fill async for fill in fills] == []
     with pytest.raises(ConnectionError):
         await alice.cancel_all()
