@@ -2,8 +2,8 @@
 
 A real server plays a simulated market: quiet at first, then 5,000 commands a second that each change a book.
 `lastgate view` runs in a pseudo-terminal. A key's delay runs from writing it until its effect is printed. The
-lag is how much later than at best the viewer's clock turns a second, which grows if the feed queues up. What a
-terminal emulator takes to draw the text is left out.
+lag is how much later than at best the viewer's clock turns a second, which grows if the feed queues up. What
+a terminal emulator takes to draw the text is left out.
 """
 
 import argparse

@@ -32,8 +32,9 @@ def open_viewer(source: str | None) -> Viewer:
     if not path.exists():
         raise BadInput(f"{path}: there is no such file or folder; {_WHAT_TO_GIVE}")
     folder = path.parent if path.is_file() else path
+    title = "/".join(folder.resolve().parts[1:][-2:])
     if is_state(folder):
-        return Viewer(Recording(JournalTape(folder)), folder.resolve().name)
+        return Viewer(Recording(JournalTape(folder)), title)
     with progress_bar("Reading") as progress:
         tape = FolderTape(load(folder, progress), folder)
-    return Viewer(Recording(tape), folder.resolve().name)
+    return Viewer(Recording(tape), title)

@@ -3,6 +3,7 @@
 Until the user chooses, the choice follows the action: the contract nearest its gate that has orders.
 """
 
+from collections import Counter
 from functools import lru_cache
 from typing import Final
 
@@ -17,7 +18,7 @@ _ACTIVE: Final = "active"
 class Scene:
     def __init__(self, market: Market) -> None:
         self.now_ms = 0
-        self.zone = next(iter(market.mirror.rules.zones))
+        self.zone = _home_zone(market)
         self.contract: Listed | None = None
         self.listed: list[Listed] = []  # the zone's open contracts that pass the filter
         self.is_following = True
@@ -64,7 +65,7 @@ class Scene:
         self.rules, self.calendar = market.mirror.rules, market.mirror.calendar
 
     def _follow(self) -> None:
-        if self._activity(self.zone) == (0, 0):
+        if self.market.account is None and self._activity(self.zone) == (0, 0):
             self.zone = max([self.zone, *self.rules.zones], key=self._activity)
         books, traded = self.mirror.books[self.zone], self.mirror.statistics[self.zone]
         self.contract = min(
@@ -94,6 +95,15 @@ class Scene:
         if self.contract and not self.is_following:
             active.add(self.contract.contract)
         return [c for c in contracts if c.contract in active]
+
+
+def _home_zone(market: Market) -> str:
+    """Where a member has most to do, or else the first."""
+    zones: Counter[str] = Counter()
+    if account := market.account:
+        zones.update(order.zone for order in account.orders.values())
+        zones.update(zone for zone, _ in (*account.positions, *account.schedules))
+    return max(market.mirror.rules.zones, key=zones.__getitem__)
 
 
 def _product(contract: Listed) -> str:

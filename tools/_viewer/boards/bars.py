@@ -25,18 +25,14 @@ from lastgate.tools._viewer.sources.recording import Recording
 Source = Live | Recording
 
 
-def top_line(source: Source, scene: Scene, title: str, width: int) -> Line:
+def top_line(source: Source, scene: Scene, width: int) -> Line:
     now = scene.calendar.local(scene.now_ms)
     clock = f"{now:%a %d %b %Y %H:%M:%S %Z}" if width >= 100 else f"{now:%a %d %b %H:%M:%S}"
     right = [ink(f" {clock} ", STRONG), *_state(source, scene, width)]
     left = [ink(" Lastgate ", INTRADAY + STRONG.without_color)]
     if scene.market.account is not None:
         left.append(ink(f"{shortened(scene.market.account.member, 16)} ", NOTABLE))
-    room = width - width_of(left) - width_of(right)
-    zones = _zones(scene, room - min(len(title), room // 3))
-    if title and (title_room := room - width_of(zones) - 2) > 3:
-        left.append(ink(f"{shortened(title, title_room)}  ", QUIET))
-    return _apart(left + zones, right, width)
+    return _apart(left + _zones(scene, width - width_of(left) - width_of(right)), right, width)
 
 
 def alarm(source: Source, scene: Scene) -> str:
@@ -52,14 +48,14 @@ def alarm(source: Source, scene: Scene) -> str:
     return ""
 
 
-def page_line(shown: Collection[str], is_member: bool) -> Line:
+def page_line(shown: Collection[str], is_member: bool, title: str, width: int) -> Line:
     line = []
     for key, (panel, name) in enumerate(PAGES.items(), 1):
         if panel in shown:
             line += [ink(f"[{key} {name}]", STRONG), ink(" ")]
         elif is_member or panel != "orders":
             line += [ink(f" {key}", NOTABLE), ink(f" {name}  ", QUIET)]
-    return line
+    return _apart(line, [ink(f"{shortened(title, width - width_of(line) - 2)} ")], width)
 
 
 def key_line(hints: Iterable[tuple[str, str]], width: int) -> Line:

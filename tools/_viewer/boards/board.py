@@ -24,6 +24,9 @@ from lastgate.tools._viewer.panels.trades import Trades
 from lastgate.tools._viewer.scene import Scene
 
 _NOTICE_S: Final = 6
+_TOUR: Final = ("chart", "day", "balancing", "borders")
+_TOUR_S: Final = 8
+_TOURING_SPEED: Final = 1000
 
 
 class Board(Screen[None]):
@@ -47,6 +50,7 @@ class Board(Screen[None]):
         self._source, self._heading = source, title
         self._top, self._bottom = Lines("top"), Lines("bottom")
         self._page: str | None = None  # until the user picks one
+        self._opened_s, self._toured = time.monotonic(), 0.0
         self._is_zoomed = False
         self._regions: dict[str, Region] = {}
         self._notice, self._notice_until_s = "", 0.0
@@ -64,7 +68,7 @@ class Board(Screen[None]):
         self._arrange()
         for panel in self.panels:
             panel.paint()
-        self._top.show([bars.top_line(source, self.scene, self._heading, width)])
+        self._top.show([bars.top_line(source, self.scene, width)])
         self._bottom.show(self._bottom_lines(width))
 
     def tell(self, notice: str) -> None:
@@ -118,6 +122,7 @@ class Board(Screen[None]):
             self.turn_to(page)
 
     def action_zoom(self) -> None:
+        self._page = self._page or self._unasked_page()
         self._is_zoomed = not self._is_zoomed
         self.paint()
 
@@ -125,7 +130,7 @@ class Board(Screen[None]):
         self.app.push_screen(Keys([(key.label, key.meaning) for key in keys.listed(self.role)]))
 
     def _arrange(self) -> None:
-        page = self._page or self._first_page()
+        page = self._page or self._unasked_page()
         regions = arrange(self.size.width, self.size.height - 3, page, self.role == "member", self._is_zoomed)
         if regions == self._regions:
             return
@@ -139,15 +144,22 @@ class Board(Screen[None]):
         if self.focused is None or not self.focused.display:
             self.set_focus(next((panel for panel in self.panels if panel.display and panel.can_focus), None))
 
-    def _first_page(self) -> str:
+    def _unasked_page(self) -> str:
+        """A day that passes in a minute or two is over before a newcomer finds the pages, so they turn."""
+        mirror = self.scene.mirror
         if self.role == "member":
             return "orders"
-        return "balancing" if self.scene.mirror.frozen_by_start and not self.scene.has_trading else "chart"
+        if self.role == "guest" and mirror.status.speed >= _TOURING_SPEED and self.scene.is_following:
+            self._toured = (time.monotonic() - self._opened_s) // _TOUR_S
+        if mirror.frozen_by_start and not self.scene.has_trading:
+            return "balancing" if any(frozen.offers for frozen in mirror.frozen_by_start.values()) else "day"
+        return _TOUR[int(self._toured) % len(_TOUR)]
 
     def _bottom_lines(self, width: int) -> list[Line]:
         """An alarm or a notice takes the place of the pages, and if it is long, of the keys too."""
         hints = [(key.label, key.hint) for key in keys.listed(self.role) if key.hint]
-        usual = [bars.page_line(self._regions, self.role == "member"), bars.key_line(hints, width)]
+        pages = bars.page_line(self._regions, self.role == "member", self._heading, width)
+        usual = [pages, bars.key_line(hints, width)]
         notice = self._notice if time.monotonic() < self._notice_until_s else ""
         urgent = [[ink(text, ALARM)] for text in wrapped(bars.alarm(self._source, self.scene), width)]
         told = [[ink(text, NOTABLE)] for text in wrapped(notice, width)]

@@ -28,6 +28,8 @@ NOTABLE: Final = Style(color="#ffd75f")
 CHOSEN: Final = Style(bgcolor="#26364d")
 BADGE: Final = Style(color="#10151c", bgcolor="#5fafff", bold=True)
 ALARM: Final = Style(color="#ffffff", bgcolor="#af0000", bold=True)
+SIDE_BARS: Final = {"buy": Style(color="#2f8f73"), "sell": Style(color="#af5f5f")}
+FILL: Final = Style(color="#3f7fbf")
 SIDES: Final = {"buy": BUY, "sell": SELL}
 
 _EIGHTHS: Final = " ▏▎▍▌▋▊▉"

@@ -70,6 +70,13 @@ class Plot:
             self.put(column, before, "╯" if row > before else "╮", style)
             self.put(column, row, "─" if row == before else "╭" if row > before else "╰", style)
 
+    def tag(self, at: int, text: str, style: Style) -> None:
+        """In the top row: to the left of a column, or else to its right."""
+        column = self.column(at)
+        first = column - len(text) if column >= len(text) else column + 1
+        for place, glyph in zip(range(first, self.columns), text, strict=False):
+            self.put(place, self.rows - 1, glyph, style)
+
     def label(self, at: int, text: str, style: Style = QUIET) -> None:
         """Under the chart, unless an earlier label is in the way."""
         first = max(0, min(self.columns - len(text), self.column(at) - len(text) // 2))

@@ -14,7 +14,7 @@ class Column(NamedTuple):
     heading: str
     width: int = 0  # the least, so that the table does not jump about as its numbers change
     left: bool = False
-    spare: int = 0  # the higher, the sooner it is left out
+    spare: int = 0  # the higher, the sooner it is left out; equals go together
     bars: bool = False  # it takes the room that the others leave
 
 
@@ -32,10 +32,14 @@ def table(
     """The headings, then a line for each row."""
     headed = [[ink(column.heading, QUIET) for column in columns], *rows]
     widths = _widths(columns, headed, width)
+    spare = max(0, width - 1 - sum(widths.values()))
+    bars = [at for at in widths if columns[at].bars]
+    widths |= {at: widths[at] + more for at, more in _shared(spare, bars).items()}
+    gaps = {} if bars else _shared(spare, list(widths)[1:])
     lines = []
     for place, row in enumerate(headed, -1):
         line = [ink("▶", STRONG) if place == chosen else ink(" ")]
-        line += [_padded(row[at], room, columns[at].left or columns[at].bars) for at, room in widths.items()]
+        line += [_padded(row[at], columns[at], gaps.get(at, 0), room) for at, room in widths.items()]
         lines.append(list(Segment.apply_style(line, CHOSEN)) if place == chosen else line)
     return lines
 
@@ -47,15 +51,20 @@ def _widths(columns: Sequence[Column], rows: Sequence[Sequence[Cell]], width: in
         for at, (column, cells) in enumerate(zip(columns, zip(*rows, strict=True), strict=True))
     }
     while sum(widths.values()) > width and len(widths) > 1:
-        del widths[max(widths, key=lambda at: (columns[at].spare, at))]
-    growing = [at for at in widths if columns[at].bars] or [at for at in widths if at] or [0]
-    each, rest = divmod(max(0, width - 1 - sum(widths.values())), len(growing))
-    for place, at in enumerate(growing):
-        widths[at] += each + (place < rest)
+        last = max(widths, key=lambda at: (columns[at].spare, at))
+        spare = columns[last].spare
+        widths = {
+            at: room for at, room in widths.items() if at != last and not 0 < spare == columns[at].spare
+        }
     return widths
 
 
-def _padded(cell: Cell, room: int, left: bool) -> Segment:
+def _shared(spare: int, places: list[int]) -> dict[int, int]:
+    return {at: (spare + turn) // len(places) for turn, at in enumerate(places)}
+
+
+def _padded(cell: Cell, column: Column, gap: int, room: int) -> Segment:
     text = bar(cell.share, room - 1) if isinstance(cell, Bar) else cell.text
-    gap = " " * (room - 1 - cell_len(text))
-    return Segment(f"{text}{gap} " if left else f"{gap}{text} ", cell.style or PLAIN)
+    fill = " " * (room - 1 - cell_len(text))
+    aligned = text + fill if column.left or column.bars else fill + text
+    return Segment(f"{' ' * gap}{aligned} ", cell.style or PLAIN)

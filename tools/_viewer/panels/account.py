@@ -33,8 +33,8 @@ _ORDER_COLUMNS: Final = (
     Column("Zone", left=True, spare=1),
     Column("Delivery", 15, left=True),
     Column("Side", left=True),
-    Column("Price", 7),
-    Column("MW", 5),
+    Column("Price", 6),
+    Column("MW", 4),
     Column("State", left=True, spare=2),
     Column("Id", left=True, spare=3),
 )
@@ -45,7 +45,7 @@ _POSITION_COLUMNS: Final = (
     Column("Intraday"),
     Column("Activated", spare=3),
     Column("Cash", 9, spare=4),
-    Column("Result", 9),
+    Column("Result", 6),
 )
 
 Place = tuple[int, int, str]  # start, end, zone
@@ -100,7 +100,8 @@ class Orders(ListPanel[OrderChanged]):
         scene, account = self.scene, self.scene.market.account
         self.heading = "Own orders"
         orders = sorted(
-            account.orders.values() if account else (), key=lambda o: (scene.span(o.contract), o.number)
+            account.orders.values() if account else (),
+            key=lambda o: (scene.span(o.contract), o.zone, -o.price_cents),
         )
         self.cursor = next(
             (at for at, order in enumerate(orders) if order.order == self._picked), self.cursor
@@ -133,17 +134,22 @@ class Positions(ListPanel[Place]):
             return []
         self.heading, self.first_row_y = "Position · MW, + is sold", 2
         held = holdings(scene.market, account)
-        places = sorted(
-            held, key=lambda place: (place[1] <= scene.now_ms, abs(place[0] - scene.now_ms), place)
-        )
+        places = sorted(held, key=lambda place: self._rank(place, held[place]))
         totals = (
             ("result", sum(holding.result_cents for holding in held.values())),
             ("cash", account.cash_cents),
             ("balancing", sum(holding.balancing_cents for holding in held.values())),
         )
-        figures = fitting(width, *([ink(f" {name} ", QUIET), amount(cents)] for name, cents in totals))
+        figures = fitting(
+            width, *([ink(f" {name} ", QUIET), amount(cents), ink(" ")] for name, cents in totals)
+        )
         rows = [self._row(place, held[place]) for place in self.window(places, height - 2)]
         return [figures, *(table(_POSITION_COLUMNS, rows, width, self.marked_row) if rows else ())]
+
+    def _rank(self, place: Place, holding: Holding) -> tuple[bool, bool, int, Place]:
+        """What is still to deliver comes first, and of that, what has moved since the day-ahead market."""
+        has_moved = holding.intraday_kw or holding.cash_cents or holding.activated_kw
+        return place[1] <= self.scene.now_ms, not has_moved, abs(place[0] - self.scene.now_ms), place
 
     def _row(self, place: Place, holding: Holding) -> list[Cell]:
         start_ms, end_ms, zone = place

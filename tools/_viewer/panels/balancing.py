@@ -11,7 +11,7 @@ from typing import Final, NamedTuple
 from lastgate.exchange._units import money, mw
 from lastgate.gateway._wire.messages import FrozenList, PeriodResult, PublicOffer
 from lastgate.tools._viewer.drawing.ink import (
-    FAINT,
+    FILL,
     INTRADAY,
     NOTABLE,
     QUIET,
@@ -105,9 +105,9 @@ class Balancing(Panel, can_focus=True):
         )
         period = delivery(scene.calendar, start_ms, start_ms + scene.calendar.period_ms)
         self.heading = f"Balancing · {period} · {zones}"
-        self.footnote = "↑↓ other periods" if self.is_focused else "█ activated  ░ offered"
         if not area.up.offers and not area.down.offers:
-            return [_figures(area, width), *self.nothing("No offers.")]
+            return [_figures(area, width), *self.nothing("No offers in this price area.")]
+        self.footnote = "↑↓ other periods" if self.is_focused else "█ activated  ░ offered"
         if width < _TABLE_WIDTH + 40:
             return [_figures(area, width), *_chart(area, width, height - 1)]
         chart, offers = _chart(area, width - _TABLE_WIDTH - 1, height - 1), _margin(area, height - 1)
@@ -161,10 +161,10 @@ def _chart(area: Area, width: int, height: int) -> list[Line]:
             is_activated = abs(kw) < activated_kw
             for row in range(plot.row(curve.offers[curve.place(abs(kw))].price_cents) + 1):
                 if is_activated or row != plot.row(area.price_cents):
-                    plot.put(column, row, *(("█", INTRADAY) if is_activated else ("░", FAINT)))
+                    plot.put(column, row, *(("█", FILL) if is_activated else ("░", QUIET)))
     for row in range(plot.rows):
         plot.put(plot.column(area.need_kw), row, "┃", STRONG)
-    plot.label(area.need_kw, "need", STRONG)
+    plot.tag(area.need_kw, "need", STRONG)
     step_kw = next(step for step in round_steps() if step * plot.columns >= 8 * sum(reached))
     plot.label(0, "0 MW")
     for kw in range(-(reached[0] // step_kw) * step_kw, reached[1] + 1, step_kw):

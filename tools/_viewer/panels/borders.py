@@ -4,7 +4,7 @@ from typing import Final
 
 from lastgate.tools._viewer.drawing.ink import (
     FAINT,
-    INTRADAY,
+    FILL,
     NOTABLE,
     PLAIN,
     QUIET,
@@ -53,13 +53,11 @@ class Borders(ListPanel[Border]):
 
     def _row(self, border: Border, free_kw: dict[Border, int], most_kw: int) -> list[Cell]:
         near, far = border
-        is_own, halted = near == self.scene.zone, self.scene.mirror.halted_borders
+        is_own = near == self.scene.zone
+        is_halted = any({near, far} == set(zones) for zones in self.scene.mirror.halted_borders)
         row: list[Cell] = [ink(f"{shortened(near, 12)} ↔ {shortened(far, 12)}", STRONG if is_own else PLAIN)]
         for way in (near, far), (far, near):
-            kw = 0 if border in halted or (far, near) in halted else free_kw.get(way, 0)
-            if border in halted or (far, near) in halted:
-                row.append(ink("halted", NOTABLE))
-            else:
-                row.append(ink(power(kw), PLAIN if kw > 0 else QUIET))
-            row.append(Bar(max(0, kw) / most_kw, INTRADAY if is_own else FAINT))
+            kw = 0 if is_halted else free_kw.get(way, 0)
+            row.append(ink("halted", NOTABLE) if is_halted else ink(power(kw), PLAIN if kw > 0 else QUIET))
+            row.append(Bar(max(0, kw) / most_kw, FILL if is_own else FAINT))
         return row

@@ -25,13 +25,13 @@ _COLUMNS: Final = (
     Column("Delivery", 15, left=True),
     Column("Contract", 14, left=True, spare=5),
     Column("MW", 5, spare=2),
-    Column("Bid", 7),
+    Column("Bid", 6),
     Column("Ask", 7),
     Column("MW", 5, spare=2),
     Column("Last", 7),
     Column("Day-ahead", spare=3),
     Column("Traded MW", spare=4),
-    Column("Gate in", 7),
+    Column("Gate in", 8),
 )
 
 

@@ -5,7 +5,17 @@ from typing import Final
 
 from lastgate.exchange._abroad import Shown
 from lastgate.exchange._units import money
-from lastgate.tools._viewer.drawing.ink import FAINT, NOTABLE, QUIET, SIDES, Line, ink, power, price
+from lastgate.tools._viewer.drawing.ink import (
+    FAINT,
+    NOTABLE,
+    QUIET,
+    SIDE_BARS,
+    SIDES,
+    Line,
+    ink,
+    power,
+    price,
+)
 from lastgate.tools._viewer.drawing.table import Bar, Cell, Column, table
 from lastgate.tools._viewer.panels.panel import ListPanel
 
@@ -85,7 +95,7 @@ def _row(order: Shown, sum_kw: int, most_kw: int, is_own: bool) -> list[Cell]:
         price(order.price_cents, style),
         ink(power(order.kw)),
         ink(power(sum_kw), QUIET),
-        Bar(order.kw / most_kw, style),
+        Bar(order.kw / most_kw, SIDE_BARS[order.side]),
     ]
 
 

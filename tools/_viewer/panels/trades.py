@@ -10,10 +10,10 @@ from lastgate.tools._viewer.panels.panel import ListPanel
 _COLUMNS: Final = (
     Column("Time", 8, left=True),
     Column("Delivery", 11, left=True),
-    Column("Price", 7),
+    Column("Price", 6),
     Column("", 1, spare=1),
     Column("MW", 5),
-    Column("Border", 8, left=True, spare=2),
+    Column("Border", 6, left=True, spare=2),
 )
 
 
@@ -34,9 +34,7 @@ class Trades(ListPanel[PublicTrade]):
         if trade.buyer_zone == trade.seller_zone:
             border = ""
         else:
-            border = (
-                f"to {trade.buyer_zone}" if trade.seller_zone == scene.zone else f"from {trade.seller_zone}"
-            )
+            border = f"→ {trade.buyer_zone}" if trade.seller_zone == scene.zone else f"← {trade.seller_zone}"
         return [
             ink(f"{scene.calendar.local(trade.time_ms):%H:%M:%S}", QUIET),
             ink(delivery(scene.calendar, *scene.span(trade.contract)).partition(" ")[2]),
