@@ -1,25 +1,18 @@
-"""Taking a command to the market, and bringing back its answer with the trades that it made.
-
-What a server could not answer by name is refused here, since its sender would wait for ever.
-"""
+"""Taking a command to the market, and bringing back its answer with the trades that it made."""
 
 import asyncio
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Final
 
 from msgspec.structs import replace
 
 from lastgate.exchange._commands import Command
+from lastgate.exchange._errors import Refusal
 from lastgate.exchange._events import Accepted, Fill, OrderChanged, Rejected
 from lastgate.gateway._bots.line import Line
 from lastgate.gateway._bots.naming import accepted_order
 from lastgate.gateway._bots.values import Refused
 from lastgate.gateway._client.outgoing import Answer
-from lastgate.gateway._limits import Limits
-from lastgate.gateway._wire.codec import encode
-
-_MOST_BYTES: Final = 1 << 16
 
 
 @dataclass(slots=True)
@@ -40,17 +33,16 @@ class Courier:
         self._session = line.session
         self._awaited: dict[str, Receipt] = {}
         self._latest: Receipt | None = None  # a command's events follow its answer
-        self._longest_id = Limits().name_length
         self._is_closed = False
         line.session.listeners.append(self._hear)
 
     async def send(self, command: Command) -> Receipt:
         command.deadline_ms = self.deadline_ms.get()
-        self._check(command)
+        self._check_line()
         try:
             receipt = self._awaited[command.id] = Receipt(self._line.send(command))
-        except ValueError:
-            raise Refused("duplicate_id", f"a command with the id {command.id} is on its way") from None
+        except Refusal as refusal:
+            raise Refused(refusal.reason, refusal.message) from None
         try:
             answer = await receipt.answer
         finally:
@@ -68,21 +60,11 @@ class Courier:
             if not receipt.answer.done():
                 receipt.answer.set_exception(ConnectionError("the connection closed before the answer came"))
 
-    def _check(self, command: Command) -> None:
+    def _check_line(self) -> None:
         if self._is_closed:
             raise ConnectionError("the connection is closed")
         if self._session.is_guest:
             raise Refused("not_allowed", "the guest only reads: connect with a member's credentials")
-        if not isinstance(command.id, str) or not command.id:
-            raise Refused("malformed", f"an id is a text that is not empty, not {command.id!r}")
-        if len(command.id) > self._longest_id:
-            raise Refused("limit", f"an id has at most {self._longest_id} characters")
-        try:
-            size = len(encode(command))
-        except UnicodeError:
-            raise Refused("malformed", "a text cannot be written in UTF-8") from None
-        if size > _MOST_BYTES:
-            raise Refused("limit", f"a command has at most {_MOST_BYTES} bytes")
 
     def _hear(self, event: object) -> None:
         receipt = self._latest
@@ -92,8 +74,6 @@ class Courier:
                 receipt.name, receipt.order = event.order or event.id, accepted_order(event)
         elif type(event) is Rejected:
             self._latest = None
-            if event.reason == "limit" and event.id not in self._awaited:
-                self._answer_cut_short(event)
         elif receipt is not None and type(event) is Fill and event.order == receipt.name:
             receipt.fills.append(event)
             if receipt.order is not None:
@@ -101,17 +81,6 @@ class Courier:
                 receipt.order = replace(receipt.order, kw=event.left_kw, state=state)
         elif receipt is not None and type(event) is OrderChanged and event.order == receipt.name:
             receipt.order = event
-
-    def _answer_cut_short(self, refusal: Rejected) -> None:
-        """A server with a tighter limit than the default names an id by as much of it as fits."""
-        if f" {len(refusal.id)} characters" not in refusal.message:
-            return
-        self._longest_id = len(refusal.id)
-        for name in self._awaited:
-            if len(name) > self._longest_id:
-                whole = replace(refusal, id=name)
-                if on_answer := self._session.outgoing.answered(whole, asyncio.get_running_loop().time()):
-                    on_answer(whole)
 
     def _recall(self, receipt: Receipt, answer: Accepted) -> None:
         """An order sent again gets its first answer again. The account knows what has become of it."""

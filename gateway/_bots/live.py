@@ -5,12 +5,9 @@ from collections.abc import AsyncIterator, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Final
 
-import structlog
-
 from lastgate.exchange._errors import BadInput
 from lastgate.gateway._bots.market import Market, close
 from lastgate.gateway._client.connection import Connection
-from lastgate.gateway._logs import configure_logs
 from lastgate.gateway._wire.address import Address
 
 _LONGEST_NAP_S: Final = 0.1  # a simulated clock can change its speed
@@ -52,8 +49,6 @@ async def connect(
     Raises ValueError if the URL or its login is no good, and ConnectionError if no market answers within
     `timeout` seconds.
     """
-    if not structlog.is_configured():  # left to itself, it prints on standard output
-        configure_logs()
     followed = None if zones is None else [zones] if isinstance(zones, str) else list(zones)
     async with AsyncExitStack() as exits:
         try:

@@ -9,7 +9,9 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Final
 
 from lastgate.exchange._commands import Command
+from lastgate.exchange._errors import Refusal
 from lastgate.exchange._events import Accepted, Rejected
+from lastgate.gateway._limits import Limits
 from lastgate.gateway._wire.codec import encode
 
 Answer = Accepted | Rejected
@@ -17,13 +19,13 @@ OnAnswer = Callable[[Answer], None]
 
 _IN_FLIGHT: Final = 4000
 _ARRAY_COMMANDS: Final = 100
-_ARRAY_BYTES: Final = 1 << 16
 _FIRST_RETRY_S: Final = 0.5
 _LAST_RETRY_S: Final = 4
 
 
 class Outgoing:
     def __init__(self) -> None:
+        self.limits = Limits()
         self._waiting: deque[Command] = deque()
         self._in_flight: dict[str, Command] = {}
         self._callbacks: dict[str, OnAnswer] = {}
@@ -34,8 +36,20 @@ class Outgoing:
         return len(self._callbacks)
 
     def put(self, command: Command, on_answer: OnAnswer) -> None:
-        if not command.id or command.id in self._callbacks:
-            raise ValueError(f"a command needs an id that no unanswered one has, not {command.id!r}")
+        """Raises `Refusal` for what a server could not answer by name, as the wait would never end."""
+        limits = self.limits
+        if not isinstance(command.id, str) or not command.id:
+            raise Refusal("malformed", f"an id is a text that is not empty, not {command.id!r}")
+        if len(command.id) > limits.name_length:
+            raise Refusal("limit", f"an id has at most {limits.name_length} characters")
+        if command.id in self._callbacks:
+            raise Refusal("duplicate_id", f"a command with the id {command.id} is on its way")
+        try:
+            size = len(encode(command))
+        except UnicodeError:
+            raise Refusal("malformed", "a text cannot be written in UTF-8") from None
+        if size + len(',"after":""[]') + 6 * limits.name_length > limits.message_bytes:
+            raise Refusal("limit", f"a message holds at most {limits.message_bytes} bytes")
         self._callbacks[command.id] = on_answer
         self._waiting.append(command)
 
@@ -47,7 +61,7 @@ class Outgoing:
         room = min(len(self._waiting), _IN_FLIGHT - len(self._in_flight))
         commands = [self._waiting.popleft() for _ in range(room)]
         self._in_flight |= {command.id: command for command in commands}
-        return _messages(commands, before)
+        return self._messages(commands, before)
 
     def is_overdue(self, now_s: float) -> bool:
         return bool(self._in_flight) and now_s >= self._retry_s
@@ -55,7 +69,7 @@ class Outgoing:
     def again(self, now_s: float) -> Iterator[bytes]:
         self._patience_s = min(_LAST_RETRY_S, 2 * self._patience_s)
         self._retry_s = now_s + self._patience_s
-        return _messages(list(self._in_flight.values()), None)
+        return self._messages(list(self._in_flight.values()), None)
 
     def answered(self, answer: Answer, now_s: float) -> OnAnswer | None:
         """Whom to tell, unless the answer only means that the command must be sent again."""
@@ -68,16 +82,17 @@ class Outgoing:
         self._retry_s = now_s + _FIRST_RETRY_S
         return self._callbacks.pop(answer.id)
 
-
-def _messages(commands: Iterable[Command], before: str | None) -> Iterator[bytes]:
-    texts: list[bytes] = []
-    size = 0
-    for command in commands:
-        command.after, before = before, command.id
-        texts.append(encode(command))
-        size += len(texts[-1])
-        if len(texts) == _ARRAY_COMMANDS or size > _ARRAY_BYTES:
+    def _messages(self, commands: Iterable[Command], before: str | None) -> Iterator[bytes]:
+        most = min(_ARRAY_COMMANDS, self.limits.commands_per_array)
+        texts: list[bytes] = []
+        size = 1
+        for command in commands:
+            command.after, before = before, command.id
+            text = encode(command)
+            if len(texts) == most or size + len(text) >= self.limits.message_bytes:
+                yield b"[%b]" % b",".join(texts)
+                texts, size = [], 1
+            texts.append(text)
+            size += len(text) + 1
+        if texts:
             yield b"[%b]" % b",".join(texts)
-            texts, size = [], 0
-    if texts:
-        yield b"[%b]" % b",".join(texts)

@@ -17,6 +17,7 @@ from lastgate.gateway._client.account import Account
 from lastgate.gateway._client.mirror import Mirror
 from lastgate.gateway._client.outgoing import Answer, OnAnswer, Outgoing
 from lastgate.gateway._client.stream import Stream
+from lastgate.gateway._limits import Limits
 from lastgate.gateway._wire import topics
 from lastgate.gateway._wire.codec import decode_own, decode_public, encode, one_by_one
 from lastgate.gateway._wire.messages import (
@@ -158,6 +159,8 @@ class Session:
                 self._show(ready)
         elif isinstance(message, MarketInfo):
             self._has_market = True
+            known = {name: most for name, most in message.limits.items() if name in Limits.__struct_fields__}
+            self.outgoing.limits = Limits(**known)
             self.mirror.apply(message)
         elif self._has_market and message.time_ms >= self.mirror.status.time_ms:
             self._status(message, now_s)

@@ -7,7 +7,7 @@ worked out again from the engine.
 from collections.abc import Iterator
 from typing import Any
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from lastgate.clearing._engine import Engine
 from lastgate.exchange._events import Feed
@@ -16,12 +16,14 @@ from lastgate.gateway._core.bulletin import Bulletin
 from lastgate.gateway._core.capacity import CapacityFeed
 from lastgate.gateway._core.contracts import ContractFeed
 from lastgate.gateway._core.ticker import TickerFeed
+from lastgate.gateway._limits import Limits
 from lastgate.gateway._wire import topics
 from lastgate.gateway._wire.messages import BookUpdate, MarketInfo, Public
 
 
 class Publisher:
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, limits: Limits) -> None:
+        self._limits = limits
         self.seqs: dict[str, int] = {}
         self._engine = engine
         self._bulletin = Bulletin(engine)
@@ -74,7 +76,7 @@ class Publisher:
         """The feeds under an MQTT filter, as of the last step."""
         rules = self._engine.rules
         if topics.matches(pattern, topics.MARKET):
-            yield MarketInfo(replace(rules, members={}))
+            yield MarketInfo(replace(rules, members={}), asdict(self._limits))
         for message in self._states(pattern):
             message.seq, message.snapshot = self.seqs.get(message.topic(), 0), True
             yield message

@@ -47,7 +47,7 @@ class Sequencer:
     def __init__(self, rules: Rules, limits: Limits | None = None) -> None:
         self.engine = Engine(rules)
         self.limits = limits or Limits()
-        self.publisher = Publisher(self.engine)
+        self.publisher = Publisher(self.engine, self.limits)
         self.seqs: dict[str, int] = defaultdict(int)  # each member's last
         self.feed_seq = 0
         self.rows = array("q")  # the fingerprints of the folder's rows that have played

@@ -8,6 +8,7 @@ import asyncio
 import logging
 import secrets
 import socket
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import cycle
@@ -24,7 +25,6 @@ _KEEPALIVE_S: Final = 10
 _ANSWER_S: Final = 5
 _BAD_LOGIN: Final = (4, 5, 134, 135)
 
-_log = structlog.get_logger()
 _quiet = logging.getLogger("lastgate.mqtt")  # a lost connection is reported here, once, not by paho
 _quiet.disabled = True
 
@@ -97,7 +97,7 @@ class Link:
                 if not was_up and not self.is_up and _is_bad_login(error):
                     raise BadInput(f"{self.address} refuses the login {self.address.login!r}") from None
             if self.is_up:
-                _log.warning("connection lost, reconnecting", broker=str(self.address))
+                _log().warning("connection lost, reconnecting", broker=str(self.address))
                 pause_s, was_up = 0.05, True
                 self._up.clear()
             await asyncio.sleep(pause_s)
@@ -144,6 +144,11 @@ class Link:
                 await anext(client.messages)  # nothing is queued, so this waits for the connection to end
             finally:
                 self._client = None
+
+
+def _log() -> Any:
+    """Left to itself, structlog prints on standard output, which belongs to the user's program."""
+    return structlog.wrap_logger(None if structlog.is_configured() else structlog.PrintLogger(sys.stderr))
 
 
 def _write_soon(paho: Any, userdata: Any, sock: Any) -> None:

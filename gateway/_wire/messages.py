@@ -76,9 +76,10 @@ class Status(Struct, tag="status"):
 
 
 class MarketInfo(Struct, tag="market"):
-    """The rules, without the members. It comes only as a snapshot."""
+    """The rules, without the members, and the server's limits. It comes only as a snapshot."""
 
     rules: Rules
+    limits: dict[str, int] = field(default_factory=dict)
 
 
 class Public(Struct, kw_only=True, gc=False):
