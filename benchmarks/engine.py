@@ -14,6 +14,7 @@ from lastgate.exchange._commands import Cancel, Order
 from lastgate.exchange._events import Trade
 from lastgate.exchange._rules import Rules
 from lastgate.exchange._views import Views
+from lastgate.gateway._server.venue import BATCH_COMMANDS
 
 for peers in Path(__file__).parent.parent.glob(".venv-bench/lib/*/site-packages"):
     site.addsitedir(str(peers))
@@ -101,6 +102,7 @@ def rates(contenders: dict, flows: dict) -> tuple[dict[str, float], dict[str, Tr
 
     def run(name: str) -> float:
         contender, (book, flow) = contenders[name](), flows[name]
+        flow = list(map(tuple, flow))
         contender.run(book)
         trades[name] = contender.trades
         return len(flow) / cpu_seconds(lambda: contender.run(flow))
@@ -119,7 +121,7 @@ def beside_peers(title: str, resting: int, goals: dict[str, str]) -> None:
 
 def meshed() -> None:
     flows = {"one": order_flow(100, STEPS), "mesh": order_flow(240, STEPS // 2, MESH)}
-    for group, goal in (100, "0.2"), (1, "none"):
+    for group, goal in (BATCH_COMMANDS, "0.2"), (100, "0.2"), (1, "none"):
         one, mesh = (partial(Ours, rules, group, views=True) for rules in (ONE_ZONE, MESH))
         rate, _ = rates({"one": one, "mesh": mesh}, flows)
         detail = f"{rate['mesh']:,.0f} against {rate['one']:,.0f} a second"

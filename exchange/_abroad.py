@@ -5,13 +5,13 @@ trades alone, is shown whole if capacity reaches that far, and otherwise not at 
 """
 
 from collections.abc import Collection, Iterator
-from heapq import heapify, heappop, heapreplace
+from heapq import heappop, heapreplace
 
 from msgspec import Struct
 
 from lastgate.exchange._book import EMPTY, Book, Queue, Resting
 from lastgate.exchange._commands import Side
-from lastgate.exchange._network import Tree, push, spread
+from lastgate.exchange._network import push, spread
 
 
 class Shown(Struct, frozen=True, gc=False):
@@ -24,118 +24,130 @@ class Shown(Struct, frozen=True, gc=False):
     priority: int
 
 
-def show(order: Resting, kw: int) -> Shown:
-    return Shown(order.number, order.queue.side, order.price_cents, kw, order.priority)
+def show(order: Resting) -> Shown:
+    return Shown(order.number, order.queue.side, order.price_cents, order.shown_kw, order.priority)
 
 
-def _gone(old: Shown) -> Shown:
-    return Shown(old.number, old.side, old.price_cents, 0, old.priority)
+def _cut_to(entry: Shown, kw: int) -> Shown:
+    return Shown(entry.number, entry.side, entry.price_cents, kw, entry.priority)
+
+
+_Place = tuple[int, int, int, Shown]  # key, priority, hub, and the order shown whole
+
+
+class Lineup:
+    """One side of a book as it stands. Every zone's view walks it, and no order is looked at twice."""
+
+    def __init__(self, book: Book, side: Side, halted: Collection[str]) -> None:
+        self.queues = [queue for queue in book.queues[side] if queue.zone not in halted]
+        self.behind: dict[int, _Place | None] = {}  # by order number, as far as anybody has asked
+        self._walks: dict[int, Iterator[_Place]] = {}
+        self._heads: list[_Place] | None = None
+
+    def heads(self) -> list[_Place]:
+        """Each zone's best order, best first."""
+        if self._heads is None:
+            self._walks = {queue.hub: _places(queue) for queue in self.queues if queue.shown_kw}
+            self._heads = sorted(map(next, self._walks.values()))
+        return self._heads
+
+    def look_behind(self, hub: int, number: int) -> _Place | None:
+        place = self.behind[number] = next(self._walks[hub], None)
+        return place
+
+
+def _places(queue: Queue) -> Iterator[_Place]:
+    return ((queue.sign * order.price_cents, order.priority, queue.hub, show(order)) for order in queue)
 
 
 class Abroad:
     """One side of the foreign orders of one book, as one hub sees them."""
 
-    def __init__(self, book: Book, hub: int, side: Side, zones: list[str], halted: set[str]) -> None:
+    def __init__(self, book: Book, hub: int, side: Side) -> None:
         self.shown: dict[int, Shown] = {}
         self._book = book
         self._hub = hub
-        self._side = side
         self._sign = -1 if side == "sell" else 1  # the viewer's
-        self._zones = zones
-        self._halted = halted
-        self._were_halted: set[str] = set()
-        self._partners: Tree = {}
-        self._reach: set[str] = set()
+        self._reach: Collection[int] = ()
         # For each hub whose orders ran out of capacity, the key at which they did. None: count afresh.
         self._cut: dict[int, int] | None = None
 
-    def follow(self, changed: Collection[Resting], regridded: bool, updates: list[Shown]) -> None:
-        """Catch up with the orders that changed on this side, and with capacity if `regridded`."""
+    def forget_cuts(self) -> None:
+        """For a change that neither orders nor capacity tell: a halt."""
+        self._cut = None
+
+    def follow(self, lineup: Lineup, changed: Collection[Resting], regridded: bool) -> list[Shown]:
+        """Catch up with changed orders, and with capacity if `regridded`. Returns the difference."""
         cut = self._cut
         if cut is None:
-            self.recount(updates)
-        elif cut:
-            if regridded or any(self._matters(order, cut) for order in changed):
-                self.recount(updates)
-        else:
-            changed = [order for order in changed if order.queue.zone in self._reach]
-            if (not regridded and all(map(self._fits, changed))) or self._all_fits():
-                self._show_whole(changed, updates)
-            else:
-                self.recount(updates)
+            return self.recount(lineup)
+        if cut:
+            stale = regridded or any(self._matters(order, cut) for order in changed)
+            return self.recount(lineup) if stale else []
+        changed = [order for order in changed if self._is_abroad(order.queue)]
+        if (not regridded and all(map(self._fits, changed))) or self._all_fits(lineup):
+            return self._show_whole(changed)
+        return self.recount(lineup)
 
-    def recount(self, updates: list[Shown]) -> None:
+    def recount(self, lineup: Lineup) -> list[Shown]:
         before = self.shown
-        self.shown = shown = self._count_blocks() if self._book.is_block else self._count()
-        if shown != before:
-            updates += [entry for number, entry in shown.items() if before.pop(number, None) != entry]
-            updates += map(_gone, before.values())
+        self.shown = self._count_blocks(lineup) if self._book.is_block else self._count(lineup)
+        changed = [entry for number, entry in self.shown.items() if before.pop(number, None) != entry]
+        return changed + [_cut_to(entry, 0) for entry in before.values()]
 
     def close(self) -> list[Shown]:
-        return [_gone(old) for old in self.shown.values()]
+        return [_cut_to(entry, 0) for entry in self.shown.values()]
 
-    def _start(self) -> list[Queue]:
-        """Begin again from the network's room, and list the queues within reach that hold orders."""
+    def _start(self) -> None:
         network = self._book.network
         self._room_kw = network.room_for(self._sign).copy()
-        self._tree = tree = network.partners(self._hub, self._sign)
-        if tree is not self._partners or self._halted != self._were_halted:
-            self._partners, self._were_halted = tree, self._halted.copy()
-            self._reach = {self._zones[hub] for hub in tree if hub != self._hub} - self._halted
-        reach = self._reach
-        return [queue for queue in self._book.queues[self._side] if queue.shown_kw and queue.zone in reach]
+        self._reach = self._tree = network.partners(self._hub, self._sign)
 
     def _send(self, hub: int, kw: int) -> int:
         """Route what fits of `kw` to a hub. One that is once out of reach stays so."""
         left_kw = kw
-        while hub in self._tree:
-            left_kw -= push(self._tree, self._room_kw, hub, left_kw)
-            if not left_kw:
-                break
+        while (path := self._tree.get(hub)) and (left_kw := left_kw - push(path, self._room_kw, left_kw)):
             self._tree = spread(self._book.network.exits, self._room_kw, self._hub)
         return kw - left_kw
 
-    def _count(self) -> dict[int, Shown]:
-        shown, side = {}, self._side
+    def _count(self, lineup: Lineup) -> dict[int, Shown]:
+        self._start()
+        shown, behind, home = {}, lineup.behind, self._hub
         cut = self._cut = {}
-        walks: dict[int, Iterator[Resting]] = {}
-        heads = [(queue.best, (first := queue.first()).priority, first) for queue in self._start()]
-        heapify(heads)
+        heads = [place for place in lineup.heads() if place[2] != home and place[2] in self._reach]
         while heads:
-            key, priority, order = heads[0]
-            queue = order.queue
-            kw = self._send(queue.hub, order.shown_kw) if queue.hub in self._tree else 0
-            if kw:
-                shown[order.number] = Shown(order.number, side, order.price_cents, kw, priority)
-            if kw < order.shown_kw:
-                cut[queue.hub] = key
+            key, _, hub, entry = heads[0]
+            kw = self._send(hub, entry.kw) if hub in self._tree else 0
+            if kw < entry.kw:
+                if kw:
+                    shown[entry.number] = _cut_to(entry, kw)
+                cut[hub] = key
                 heappop(heads)
                 continue
-            if (walk := walks.get(queue.hub)) is None:
-                walk = walks[queue.hub] = iter(queue)
-                next(walk)
-            if (behind := next(walk, None)) is None:
-                heappop(heads)
+            shown[number := entry.number] = entry
+            if place := behind[number] if number in behind else lineup.look_behind(hub, number):
+                heapreplace(heads, place)
             else:
-                heapreplace(heads, (queue.sign * behind.price_cents, behind.priority, behind))
+                heappop(heads)
         return shown
 
-    def _count_blocks(self) -> dict[int, Shown]:
+    def _count_blocks(self, lineup: Lineup) -> dict[int, Shown]:
         shown: dict[int, Shown] = {}
-        for queue in self._start():
+        for queue in lineup.queues:
             self._start()
             reach_kw = self._send(queue.hub, queue.shown_kw)
-            shown |= {
-                order.number: show(order, order.shown_kw) for order in queue if order.shown_kw <= reach_kw
-            }
+            shown |= {order.number: show(order) for order in queue if order.shown_kw <= reach_kw}
         return shown
+
+    def _is_abroad(self, queue: Queue) -> bool:
+        return queue.hub != self._hub and queue.hub in self._reach
 
     def _matters(self, order: Resting, cut: dict[int, int]) -> bool:
         if order.number in self.shown:
             return True
         queue = order.queue
         ahead_of_the_cut = queue.sign * order.price_cents < cut.get(queue.hub, EMPTY)
-        return ahead_of_the_cut and order.shown_kw > 0 and queue.zone in self._reach
+        return ahead_of_the_cut and order.shown_kw > 0 and self._is_abroad(queue)
 
     def _fits(self, order: Resting) -> bool:
         """Route what an order grew by. Orders that shrank give no room back, so a no may be wrong."""
@@ -143,18 +155,21 @@ class Abroad:
         more_kw = order.shown_kw - (old.kw if old else 0)
         return more_kw <= 0 or self._send(order.queue.hub, more_kw) == more_kw
 
-    def _all_fits(self) -> bool:
-        """Whether the same zones are within reach as before, with room for all that they show."""
-        reach = self._reach
-        queues = self._start()
-        return reach == self._reach and all(self._send(q.hub, q.shown_kw) == q.shown_kw for q in queues)
+    def _all_fits(self, lineup: Lineup) -> bool:
+        """Whether the same hubs are within reach as before, with room for all that they show."""
+        reach = set(self._reach)
+        self._start()
+        queues = filter(self._is_abroad, lineup.queues)
+        return reach == set(self._reach) and all(self._send(q.hub, q.shown_kw) == q.shown_kw for q in queues)
 
-    def _show_whole(self, changed: list[Resting], updates: list[Shown]) -> None:
+    def _show_whole(self, changed: list[Resting]) -> list[Shown]:
+        difference = []
         for order in changed:
             old = self.shown.pop(order.number, None)
             if order.shown_kw:
-                entry = self.shown[order.number] = show(order, order.shown_kw)
+                entry = self.shown[order.number] = show(order)
                 if entry != old:
-                    updates.append(entry)
+                    difference.append(entry)
             elif old is not None:
-                updates.append(_gone(old))
+                difference.append(_cut_to(old, 0))
+        return difference

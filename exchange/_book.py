@@ -14,6 +14,8 @@ from lastgate.exchange._calendar import Contract
 from lastgate.exchange._commands import Side
 from lastgate.exchange._events import OrderState, Trade
 from lastgate.exchange._network import Network
+from lastgate.exchange._structs import quick_to_write
+from lastgate.exchange._units import QUARTER_MS
 
 if TYPE_CHECKING:
     from lastgate.exchange._accounts import Account
@@ -24,8 +26,17 @@ _SPARE_LEVELS: Final = 64
 _SPARE_BEST: Final = 12
 
 
+class Iceberg(Struct, frozen=True, gc=False):
+    peak_kw: int
+    step_cents: int
+
+
+@quick_to_write
 class Resting(Struct, gc=False, eq=False):
-    """An order that the exchange has taken. It is in its queue exactly while `shown_kw` is above zero."""
+    """An order that the exchange has taken. It is in its queue exactly while `shown_kw` is above zero.
+
+    The collector does not see it, so a deep book causes no pauses; in return, every ring is broken by hand.
+    """
 
     number: int
     id: str
@@ -33,9 +44,7 @@ class Resting(Struct, gc=False, eq=False):
     queue: "Queue"
     price_cents: int
     left_kw: int
-    peak_kw: int | None = None
-    peak_step_cents: int = 0
-    expires_ms: int | None = None
+    iceberg: Iceberg | None = None
     state: OrderState = "open"
     shown_kw: int = 0
     priority: int = 0
@@ -88,25 +97,33 @@ class Queue:
     def first(self) -> Resting:
         return self._levels[self.best].behind
 
-    def add(self, order: Resting, shown_kw: int) -> None:
-        """Queue an order by its price and priority: at the back, unless a match is being undone."""
+    def add(self, order: Resting, shown_kw: int, priority: int) -> None:
+        """Queue an order at the back of its price."""
         key = self.sign * order.price_cents
-        blank = self._levels.get(key)
-        if blank is None:
-            blank = self._open_level(key)
-        if key < self.best:
-            self.best = key
-        ahead, behind = blank.ahead, blank
-        if ahead.priority > order.priority:
-            behind = blank.behind
-            while behind.priority < order.priority:
-                behind = behind.behind
-            ahead = behind.ahead
-        order.ahead = ahead
-        order.behind = behind
-        ahead.behind = behind.ahead = order
+        try:
+            order.behind = blank = self._levels[key]
+        except KeyError:
+            order.behind = blank = self._open_level(key)
+        order.ahead = last = blank.ahead
+        last.behind = blank.ahead = order
+        order.priority = priority
         order.shown_kw = shown_kw
         self.shown_kw += shown_kw
+        if key < self.best:
+            self.best = key
+
+    def put_back(self, order: Resting, shown_kw: int, priority: int) -> None:
+        """Queue an order where it stood before a match that is now undone."""
+        self.add(order, shown_kw, priority)
+        blank = order.behind
+        behind = blank.behind
+        while behind.priority < priority:
+            behind = behind.behind
+        if behind is not order:
+            order.ahead.behind, blank.ahead = blank, order.ahead
+            order.ahead, order.behind = behind.ahead, behind
+            behind.ahead.behind = order
+            behind.ahead = order
 
     def remove(self, order: Resting) -> None:
         ahead, behind = order.ahead, order.behind
@@ -141,17 +158,18 @@ class Queue:
     def _close_levels(self, keys: list[int]) -> None:
         for key in keys:
             blank = self._levels.pop(key)
-            blank.ahead = blank.behind = _NOBODY  # the collector does not see these rings
+            blank.ahead = blank.behind = _NOBODY
             self._keys.remove(key)
 
 
 class Book:
-    __slots__ = ("contract", "is_block", "length_ms", "network", "queues", "trades", "zones")
+    __slots__ = ("contract", "is_block", "is_shared", "network", "quarters", "queues", "trades", "zones")
 
     def __init__(self, contract: Contract, network: Network) -> None:
         self.contract = contract
-        self.length_ms = contract.end_ms - contract.start_ms
+        self.quarters = (contract.end_ms - contract.start_ms) // QUARTER_MS
         self.is_block = contract.is_block
+        self.is_shared = False  # by more than one zone
         self.network = network
         self.queues: dict[Side, list[Queue]] = {"buy": [], "sell": []}
         self.zones: dict[str, dict[Side, Queue]] = {}
@@ -163,6 +181,7 @@ class Book:
             buys, sells = Queue(self, zone, hub, "buy"), Queue(self, zone, hub, "sell")
             buys.opposite, sells.opposite = sells, buys
             self.zones[zone] = {"buy": buys, "sell": sells}
+            self.is_shared = len(self.zones) > 1
             self.queues["buy"].append(buys)
             self.queues["sell"].append(sells)
         return self.zones[zone][side]

@@ -65,8 +65,7 @@ class Exchange(Floor):
         orders = [
             (
                 o.account.member, o.queue.book.contract.name, o.queue.zone, o.queue.side, o.number, o.id,
-                o.price_cents, o.left_kw, o.peak_kw, o.peak_step_cents, o.expires_ms, o.state, o.shown_kw,
-                o.priority,
+                o.price_cents, o.left_kw, o.iceberg, o.state, o.shown_kw, o.priority,
             )
             for o in self.register.orders.values()
         ]  # fmt: skip
@@ -99,7 +98,7 @@ class Exchange(Floor):
             self.register.orders[number] = order.account.orders[order_id] = order
         for order in sorted(self.register.orders.values(), key=lambda order: order.priority):
             if order.shown_kw:
-                order.queue.add(order, order.shown_kw)
+                order.queue.add(order, order.shown_kw, order.priority)
             else:
                 order.queue.hibernated[order.number] = order
             if order.account.exposure is not None:

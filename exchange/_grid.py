@@ -77,6 +77,7 @@ class Grid:
         self._balancing_minutes = rules.balancing.gate_minutes
         self._borders: list[_Border] = []
         self.edges: dict[tuple[str, str], int] = {}
+        self._ends: list[tuple[str, str]] = []  # by edge
         self._exits: Exits = [[] for _ in self.hubs]
         self._spans: dict[Book, _Span] = {}
         self._books: dict[int, list[Book]] = {}  # by quarter-hour
@@ -89,7 +90,9 @@ class Grid:
         span = self._spans[book] = self._span(contract)
         for quarter in span.quarters:
             self._books.setdefault(quarter, []).append(book)
+        book.network.grow(len(self.edges))
         self.refresh(book)
+        self.freed.pop(book, None)  # it has no orders yet
         return book
 
     def close_book(self, book: Book) -> None:
@@ -139,15 +142,21 @@ class Grid:
         return [border.zones for border in self._borders if border.halted]
 
     def use(self, book: Book, flows: Flows) -> None:
-        quarters = self._spans[book].quarters
-        neighbours = self.books(quarters)
+        quarters, network = self._spans[book].quarters, book.network
+        others = self.books(quarters)
+        del others[book]
         for edge, kw in flows:
-            border = self._borders[edge >> 1]
-            flow_kw = border.flow_kw
+            border = self._borders[number := edge >> 1]
+            flow_kw, forward_kw = border.flow_kw, -kw if edge & 1 else kw
             for quarter in quarters:
-                flow_kw[quarter] = flow_kw.get(quarter, 0) + (-kw if edge & 1 else kw)
-            for other in neighbours if border.ramp_kw is None else self.books(self._within_a_ramp(quarters)):
-                self._refresh(other, edge >> 1)
+                flow_kw[quarter] = flow_kw.get(quarter, 0) + forward_kw
+            if number in network.clipped:
+                self._refresh(book, number)
+            else:  # the book's own room just moves from one direction to the other
+                self._set_room(book, edge, network.room_kw[edge] - kw)
+                self._set_room(book, edge ^ 1, network.room_kw[edge ^ 1] + kw)
+            for other in others if border.ramp_kw is None else self.books(self._within_a_ramp(quarters)):
+                self._refresh(other, number)
 
     def release(self, book: Book, flows: Flows) -> None:
         self.use(book, [(edge ^ 1, kw) for edge, kw in flows])
@@ -160,8 +169,7 @@ class Grid:
         return self._room_kw(self._borders[edge >> 1], self._spans[book])[~edge & 1] >= kw
 
     def named(self, flows: Flows) -> tuple[tuple[str, str, int], ...]:
-        zones = ((self._borders[edge >> 1].zones, edge & 1, kw) for edge, kw in flows)
-        return tuple(sorted((pair[back], pair[1 - back], kw) for pair, back, kw in zones))
+        return tuple(sorted([(*self._ends[edge], kw) for edge, kw in flows]))
 
     def numbered(self, flows: tuple[tuple[str, str, int], ...]) -> Flows:
         return [(self.edges[from_zone, to_zone], kw) for from_zone, to_zone, kw in flows]
@@ -169,9 +177,10 @@ class Grid:
     def network(self, contract: Contract) -> Network:
         """What any contract has left, whether or not it has a book."""
         network, span = Network(self._exits), self._span(contract)
+        network.grow(len(self.edges))
         for number, border in enumerate(self._borders):
-            for back, kw in enumerate(self._tradable_kw(border, span)):
-                network.set_room(2 * number + back, kw)
+            for edge, kw in enumerate(self._tradable_kw(border, span), 2 * number):
+                network.set_room(edge, max(0, kw))
         return network
 
     def next_gate_ms(self, contract: Contract) -> int:
@@ -219,10 +228,13 @@ class Grid:
             self._borders.append(_Border((first, second), declared.gate_minutes, declared.ramp_kw))
             for edge, (here, there) in enumerate(((first, second), (second, first)), 2 * number):
                 self.edges[here, there] = edge
+                self._ends.append((here, there))
                 self._exits[self.hubs[here]].append((self.hubs[there], edge))
                 self._exits[self.hubs[here]].sort()
             self.coupled = sorted({*self.coupled, first, second})
             for book in self._spans:
+                book.network.grow(len(self.edges))
+                self._changes.books[book] = None
                 self._refresh(book, number)
         return self.edges[from_zone, to_zone]
 
@@ -255,21 +267,29 @@ class Grid:
         return forward_kw, backward_kw
 
     def _tradable_kw(self, border: _Border, span: _Span) -> tuple[int, int]:
+        """In whole lots each way. Below zero if it is shut, or its capacity was cut below its flow."""
         if border.halted or self._clock.now_ms >= self._gate_ms(border.gate_minutes, span):
-            return 0, 0
+            return -LOT_KW, -LOT_KW
         forward_kw, backward_kw = self._room_kw(border, span)
-        return max(0, forward_kw - forward_kw % LOT_KW), max(0, backward_kw - backward_kw % LOT_KW)
+        return forward_kw - forward_kw % LOT_KW, backward_kw - backward_kw % LOT_KW
 
     def _refresh(self, book: Book, number: int) -> None:
-        network = book.network
-        for edge, kw in enumerate(self._tradable_kw(self._borders[number], self._spans[book]), 2 * number):
-            before_kw = network.room_kw[edge] if edge < len(network.room_kw) else -1
-            if kw != before_kw:
-                network.set_room(edge, kw)
-                self._changes.books[book] = None
-                # Orders that trade in lots were held back only by an edge with no room at all.
-                if kw > before_kw >= 0 and (book.is_block or not before_kw):
-                    self.freed[book] = None
+        forward_kw, backward_kw = self._tradable_kw(self._borders[number], self._spans[book])
+        if forward_kw < 0 or backward_kw < 0:
+            book.network.clipped.add(number)
+        else:
+            book.network.clipped.discard(number)
+        self._set_room(book, 2 * number, max(0, forward_kw))
+        self._set_room(book, 2 * number + 1, max(0, backward_kw))
+
+    def _set_room(self, book: Book, edge: int, kw: int) -> None:
+        before_kw = book.network.room_kw[edge]
+        if kw != before_kw:
+            book.network.set_room(edge, kw)
+            self._changes.books[book] = None
+            # Orders that trade in lots were held back only by an edge with no room at all.
+            if kw > before_kw and (not before_kw or book.is_block):
+                self.freed[book] = None
 
     def _forget_the_past(self) -> None:
         horizon = (self._clock.now_ms - 2 * HOUR_MS) // QUARTER_MS

@@ -7,7 +7,7 @@ together.
 
 from collections.abc import Sequence
 
-from lastgate.exchange._abroad import Abroad
+from lastgate.exchange._abroad import Abroad, Lineup
 from lastgate.exchange._accounts import Account, Stake
 from lastgate.exchange._book import Resting
 from lastgate.exchange._commands import Hit, Hits, RecordedHit, RecordedHits
@@ -77,8 +77,8 @@ class Hitting:
             kw = hit.kw
         routed_kw, flows = floor.matcher.route(queue, resting.queue, kw)
         if hit.kw is None and zone != home and not book.is_block and routed_kw:
-            seen = Abroad(book, queue.hub, resting.queue.side, floor.grid.zones, floor.listing.halted)
-            seen.recount([])
+            seen = Abroad(book, queue.hub, resting.queue.side)
+            seen.recount(Lineup(book, resting.queue.side, floor.listing.halted))
             kw = seen.shown[resting.number].kw if resting.number in seen.shown else routed_kw
             routed_kw, flows = floor.matcher.route(queue, resting.queue, kw)
         if routed_kw < kw:

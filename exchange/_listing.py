@@ -20,8 +20,8 @@ class Listing:
     def __init__(self, rules: Rules, calendar: Calendar, clock: Clock, grid: Grid, changes: Changes) -> None:
         self.books: dict[str, Book] = {}
         self.halted: set[str] = set()
-        # Queues known to be open, by (contract, zone, side). An order that finds its own skips the checks.
-        self.tradable: dict[tuple[str, str, str], Queue] = {}
+        # Queues known to be open, by contract, zone and side. An order that finds its own skips the checks.
+        self.tradable: dict[str, dict[str, dict[Side, Queue]]] = {}
         self.on_listed: Callable[[int, int], None] = lambda start_ms, end_ms: None
         self.on_expired: Callable[[Resting], None] = lambda order: None
         self.on_delivered: Callable[[Book], None] = lambda book: None
@@ -64,7 +64,8 @@ class Listing:
     def queue(self, contract: Contract, zone: str, side: Side) -> Queue:
         """The queue of a contract and zone that have passed `check_trading`."""
         book = self.books.get(contract.name) or self._list(contract)
-        queue = self.tradable[contract.name, zone, side] = book.queue(zone, self._grid.hubs[zone], side)
+        queue = book.queue(zone, self._grid.hubs[zone], side)
+        self.tradable.setdefault(contract.name, {})[zone] = book.zones[zone]
         return queue
 
     def restore(self, name: str) -> Book:
@@ -100,11 +101,11 @@ class Listing:
 
     def _close_gates(self, name: str) -> None:
         book = self.books[name]
+        self.tradable.pop(name, None)
         self._changes.books[book] = None
         for zone in sorted(book.zones):
             if self._clock.now_ms >= self.gate_ms(book.contract, zone):
-                for side, queue in book.zones[zone].items():
-                    self.tradable.pop((name, zone, side), None)
+                for queue in book.zones[zone].values():
                     for order in [*queue, *(order for _, order in sorted(queue.hibernated.items()))]:
                         self.on_expired(order)
 

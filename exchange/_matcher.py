@@ -43,10 +43,14 @@ class Matcher:
         if queue.book.is_block:
             return self._sweep_block(queue, limit, kw)
         matches = []
-        while kw and (resting := self._best(queue, limit)) is not None:
+        home, is_shared = queue.opposite, queue.book.is_shared
+        while kw:
+            resting = self._best(queue, limit) if is_shared else home.first() if home.best <= limit else None
+            if resting is None:
+                break
             match_kw = kw if kw < resting.shown_kw else resting.shown_kw
             flows: Flows = ()
-            if resting.queue is not queue.opposite:
+            if resting.queue is not home:
                 match_kw, flows = self.route(queue, resting.queue, match_kw)
             matches.append(self.take(resting, match_kw, flows))
             kw -= match_kw
@@ -67,9 +71,9 @@ class Matcher:
             queue.shown_kw -= kw
         else:
             queue.remove(resting)
-            if left_kw:
+            if left_kw and resting.iceberg:
                 limit = self._price_limit_cents
-                price_cents = max(-limit, min(limit, price_cents + resting.peak_step_cents))
+                price_cents = max(-limit, min(limit, price_cents + resting.iceberg.step_cents))
                 resting.price_cents = match.next_price_cents = price_cents
                 self.rest(resting)
         if flows:
@@ -78,9 +82,9 @@ class Matcher:
 
     def rest(self, order: Resting) -> None:
         """Put an order, or an iceberg's next slice, at the back of its price."""
-        order.priority = self.priority = self.priority + 1
-        peak_kw = order.peak_kw
-        order.queue.add(order, order.left_kw if peak_kw is None else min(peak_kw, order.left_kw))
+        self.priority += 1
+        shown_kw = order.left_kw if order.iceberg is None else min(order.iceberg.peak_kw, order.left_kw)
+        order.queue.add(order, shown_kw, self.priority)
 
     def undo(self, matches: list[Match]) -> None:
         for match in reversed(matches):
@@ -89,9 +93,9 @@ class Matcher:
                 resting.queue.remove(resting)
             if resting.priority != match.priority:
                 self.priority -= 1
-            resting.price_cents, resting.priority = match.price_cents, match.priority
+            resting.price_cents = match.price_cents
             resting.left_kw += match.kw
-            resting.queue.add(resting, match.shown_kw)
+            resting.queue.put_back(resting, match.shown_kw, match.priority)
             if match.flows:
                 self._grid.release(resting.queue.book, match.flows)
 

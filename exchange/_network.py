@@ -8,52 +8,51 @@ from collections.abc import Sequence
 
 Flows = Sequence[tuple[int, int]]  # (edge, kW)
 Exits = list[list[tuple[int, int]]]  # for each hub its (neighbour, edge), by the neighbours' names
-Tree = dict[int, tuple[int, int]]  # for each hub reached, the hub before it and the edge from there
+Tree = dict[int, tuple[int, ...]]  # for each hub reached, the edges that lead there
 
 
 def spread(exits: Exits, room_kw: list[int], root: int, goal: int = -1) -> Tree:
     """The shortest paths with room from `root`, as far as `goal` or else everywhere."""
-    tree = {root: (root, -1)}
+    tree: Tree = {root: ()}
     frontier = [root]
     for hub in frontier:
         for neighbour, edge in exits[hub]:
-            if room_kw[edge] > 0 and neighbour not in tree:
-                tree[neighbour] = hub, edge
+            if room_kw[edge] and neighbour not in tree:
+                tree[neighbour] = tree[hub] + (edge,)
                 if neighbour == goal:
                     return tree
                 frontier.append(neighbour)
     return tree
 
 
-def push(tree: Tree, room_kw: list[int], goal: int, kw: int) -> int:
-    """Send what fits of `kw` along the tree's path to `goal`, and return it."""
-    path = []
-    hub, edge = tree[goal]
-    while edge >= 0:
+def push(path: tuple[int, ...], room_kw: list[int], kw: int) -> int:
+    """Send what fits of `kw` along a path, and return it."""
+    for edge in path:
         if room_kw[edge] < kw:
             kw = room_kw[edge]
-        path.append(edge)
-        hub, edge = tree[hub]
-    for edge in path:
-        room_kw[edge] -= kw
-        room_kw[edge ^ 1] += kw
+    if kw:
+        for edge in path:
+            room_kw[edge] -= kw
+            room_kw[edge ^ 1] += kw
     return kw
 
 
 class Network:
-    __slots__ = ("_inward_kw", "_partners", "exits", "room_kw")
+    __slots__ = ("_inward_kw", "_partners", "clipped", "exits", "room_kw")
 
     def __init__(self, exits: Exits) -> None:
         self.exits = exits
         self.room_kw: list[int] = []  # for each edge; never below zero
+        self.clipped: set[int] = set()  # the borders that are shut, or have less than no room one way
         self._inward_kw: list[int] = []  # the same, with every edge turned round
         self._partners: dict[int, Tree] = {}
 
+    def grow(self, edges: int) -> None:
+        for by_edge in self.room_kw, self._inward_kw:
+            by_edge += [0] * (edges - len(by_edge))
+
     def set_room(self, edge: int, kw: int) -> None:
-        while len(self.room_kw) <= edge | 1:
-            self.room_kw.append(0)
-            self._inward_kw.append(0)
-        if (kw > 0) != (self.room_kw[edge] > 0):
+        if not kw or not self.room_kw[edge]:
             self._partners.clear()
         self.room_kw[edge] = self._inward_kw[edge ^ 1] = kw
 
@@ -73,12 +72,10 @@ class Network:
         """How much of `kw` can flow, and over which edges. It takes no capacity."""
         if seller == buyer:
             return kw, ()
-        room_kw = self.room_kw.copy()
-        tree = self.partners(seller, 1)
+        before_kw, room_kw = self.room_kw, self.room_kw.copy()
         left_kw = kw
-        while left_kw and buyer in tree:
-            left_kw -= push(tree, room_kw, buyer, left_kw)
-            if left_kw:
-                tree = spread(self.exits, room_kw, seller, buyer)
-        pairs = enumerate(zip(self.room_kw, room_kw, strict=True))
-        return kw - left_kw, [(edge, before - after) for edge, (before, after) in pairs if before > after]
+        touched: set[int] = set()
+        while left_kw and (path := spread(self.exits, room_kw, seller, buyer).get(buyer)):
+            left_kw -= push(path, room_kw, left_kw)
+            touched.update(path)
+        return kw - left_kw, [(e, before_kw[e] - room_kw[e]) for e in touched if before_kw[e] > room_kw[e]]

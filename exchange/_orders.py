@@ -7,7 +7,7 @@ What an IOC cannot fill is dropped, and a FOK or a basket fills whole or not at 
 from collections.abc import Sequence
 
 from lastgate.exchange._accounts import Account, Stake
-from lastgate.exchange._book import Queue, Resting
+from lastgate.exchange._book import Iceberg, Queue, Resting
 from lastgate.exchange._clock import Timer
 from lastgate.exchange._commands import (
     Basket,
@@ -40,22 +40,28 @@ class Orders:
         self._private = floor.out.private
         self._changed = floor.changes.orders
         self._continuous = floor.continuous
-        self._price_limit_cents = floor.rules.price_limit_cents
+        self._min_cents, self._max_cents = -floor.rules.price_limit_cents, floor.rules.price_limit_cents
+        self._freed = floor.grid.freed
         self._max_kw = floor.rules.intraday.max_kw
         self._self_trade = floor.rules.intraday.self_trade == "allow"
         floor.clock.on(Timer.ORDER_EXPIRY, self._expire)
-        floor.listing.on_expired = lambda order: floor.register.withdraw_and_tell(order, "expired")
+        floor.listing.on_expired = lambda order: floor.register.close_and_tell(order, "expired")
 
     def place(self, member: str, command: Order) -> None:
+        """This and `cancel` are nearly all commands, so they spell out what the others leave to helpers."""
         account = self._accounts[member]
-        price_cents, kw, name = command.price_cents, command.kw, command.id
-        queue = self._tradable.get((command.contract, command.zone, command.side))
+        name, price_cents, kw = command.id, command.price_cents, command.kw
+        try:
+            queue = self._tradable[command.contract][command.zone][command.side]
+        except KeyError:
+            queue = None
+        iceberg = None
         # Most orders are plain and in order, which one expression shows. The rest get every check by name.
         if (
             queue is None
             or kw % LOT_KW
             or not 0 < kw <= self._max_kw
-            or not -self._price_limit_cents <= price_cents <= self._price_limit_cents
+            or not self._min_cents <= price_cents <= self._max_cents
             or name in account.orders
             or account.exposure is not None
             or command.peak_kw is not None
@@ -63,28 +69,46 @@ class Orders:
             or command.expires_ms is not None
         ):
             [queue] = self._check(account, [command])
+            iceberg = None if command.peak_kw is None else Iceberg(command.peak_kw, command.peak_step_cents)
         matches = None
-        if len(queue.rivals) > 1 or queue.opposite.best + queue.sign * price_cents <= 0:
+        if queue.book.is_shared or queue.opposite.best + queue.sign * price_cents <= 0:
             matches = self._match(account, queue, price_cents, kw, command.restriction == "fok")
 
         register = self._register
         register.last_order = number = register.last_order + 1
-        order = Resting(
-            number, name or f"#{number}", account, queue, price_cents, kw,
-            command.peak_kw, command.peak_step_cents, command.expires_ms,
-        )  # fmt: skip
-        self._accept(name, order)
+        order = Resting(number, name or f"#{number}", account, queue, price_cents, kw, iceberg)
+        self._private.append(
+            Accepted(
+                member,
+                name,
+                number,
+                order.id,
+                queue.zone,
+                queue.contract,
+                queue.side,
+                price_cents,
+                kw,
+                "open",
+            )
+        )
         if matches:
             register.fill(order, matches)
         if order.left_kw and command.restriction is None:
             register.orders[number] = account.orders[order.id] = order
-            self._rest(order)
-            if order.expires_ms is not None and order.expires_ms < queue.book.contract.start_ms:
-                self._floor.clock.set(order.expires_ms, Timer.ORDER_EXPIRY, number)
+            matcher = self._matcher
+            matcher.priority = priority = matcher.priority + 1
+            queue.add(
+                order, order.left_kw if iceberg is None else min(iceberg.peak_kw, order.left_kw), priority
+            )
+            self._changed.append(order)
+            if account.exposure is not None:
+                account.exposure.follow(order)
+            if command.expires_ms is not None and command.expires_ms < queue.book.contract.start_ms:
+                self._floor.clock.set(command.expires_ms, Timer.ORDER_EXPIRY, number)
         elif order.left_kw:
             order.state = "killed"
             self._private.append(describe(order))
-        if matches:
+        if matches and self._freed:
             self._after_trading(queue)
 
     def basket(self, member: str, command: Basket) -> None:
@@ -124,9 +148,15 @@ class Orders:
             self._requeue(command.id, order, price_cents, kw)
 
     def cancel(self, member: str, command: Cancel) -> None:
-        order = self._own(member, command.order)
-        self._register.withdraw(order, "cancelled")
-        self._accept(command.id, order)
+        order = self._accounts[member].orders.get(command.order) or self._own(member, command.order)
+        self._register.close(order, "cancelled")
+        queue = order.queue
+        self._private.append(
+            Accepted(
+                member, command.id, order.number, order.id, queue.zone, queue.contract, queue.side,
+                order.price_cents, order.left_kw, "cancelled",
+            )
+        )  # fmt: skip
 
     def cancel_all(self, member: str, command: CancelAll) -> None:
         contract = None if command.contract is None else self._listing.contract(command.contract)
@@ -135,11 +165,11 @@ class Orders:
         self._private.append(Accepted(member, command.id))
         for order in list(self._accounts[member].orders.values()):
             if contract in (None, order.queue.book.contract) and command.zone in (None, order.queue.zone):
-                self._register.withdraw_and_tell(order, "cancelled")
+                self._register.close_and_tell(order, "cancelled")
 
     def hibernate(self, member: str, command: Hibernate) -> None:
         order = self._own(member, command.order)
-        self._register.withdraw(order, "hibernated")
+        self._register.hibernate(order)
         self._accept(command.id, order)
 
     def reactivate(self, member: str, command: Reactivate) -> None:
@@ -159,7 +189,8 @@ class Orders:
         if account.hibernate_on_disconnect:
             for order in account.orders.values():
                 if order.state == "open":
-                    self._register.withdraw_and_tell(order, "hibernated")
+                    self._register.hibernate(order)
+                    self._private.append(describe(order))
 
     def _check(self, account: Account, orders: Sequence[Order]) -> list[Queue]:
         checked = [(order, self._checks.order(account, order)) for order in orders]
@@ -173,11 +204,7 @@ class Orders:
         return [self._listing.queue(contract, order.zone, order.side) for order, contract in checked]
 
     def _match(self, account: Account, queue: Queue, price_cents: int, kw: int, whole: bool) -> list[Match]:
-        limit = -queue.sign * price_cents
-        for rival in queue.rivals:
-            if rival.best <= limit and self._continuous:
-                break
-        else:
+        if not self._continuous:
             return []
         matches = self._matcher.sweep(queue, price_cents, kw)
         if not self._self_trade:
@@ -206,26 +233,19 @@ class Orders:
         self._accept(command_id, order)
         self._register.fill(order, matches)
         if order.left_kw:
-            self._rest(order)
+            self._matcher.rest(order)
+            self._register.note(order)
         else:
-            self._register.withdraw(order, "filled")
-        if matches:
+            self._register.close(order, "filled")
+        if matches and self._freed:
             self._after_trading(queue)
 
-    def _rest(self, order: Resting) -> None:
-        self._matcher.rest(order)
-        self._changed.append(order)
-        if order.account.exposure is not None:
-            order.account.exposure.follow(order)
-
     def _after_trading(self, queue: Queue) -> None:
-        freed = self._floor.grid.freed
-        if freed:
-            # A sweep that could pass over no order took the best ones first, so what it freed crosses
-            # nothing in its own book.
-            if self._self_trade and not queue.book.is_block:
-                freed.pop(queue.book, None)
-            self._floor.use_freed_capacity()
+        # A sweep that could pass over no order took the best ones first, so what it freed crosses nothing in
+        # its own book.
+        if self._self_trade and not queue.book.is_block:
+            self._freed.pop(queue.book, None)
+        self._floor.use_freed_capacity()
 
     def _own(self, member: str, order_id: str) -> Resting:
         order = self._accounts[member].orders.get(order_id)
@@ -244,4 +264,4 @@ class Orders:
 
     def _expire(self, number: int) -> None:
         if (order := self._register.orders.get(number)) is not None:
-            self._register.withdraw_and_tell(order, "expired")
+            self._register.close_and_tell(order, "expired")

@@ -1,8 +1,9 @@
 """The register of orders and trades. It turns matches into trades, and tells members and the feed."""
 
 from collections.abc import Iterable
+from typing import Final
 
-from lastgate.exchange._accounts import Accounts, Stake
+from lastgate.exchange._accounts import Account, Accounts, Stake
 from lastgate.exchange._book import Book, Changes, Resting
 from lastgate.exchange._clock import Clock
 from lastgate.exchange._events import (
@@ -17,7 +18,9 @@ from lastgate.exchange._events import (
 from lastgate.exchange._grid import Grid
 from lastgate.exchange._matcher import Match, Matcher
 from lastgate.exchange._network import Flows
-from lastgate.exchange._units import divide, value_cents
+from lastgate.exchange._units import divide
+
+_KW_QUARTERS_A_MWH: Final = 4000
 
 
 def describe(order: Resting) -> OrderChanged:
@@ -43,16 +46,24 @@ class Register:
         self._grid = grid
         self._matcher = matcher
 
+    def __del__(self) -> None:
+        """An engine that is dropped with orders open would otherwise keep its books for ever."""
+        for order in list(self.orders.values()):
+            self.close(order, "cancelled")
+
     def fill(self, incoming: Resting, matches: Iterable[Match]) -> None:
         """Make the trades of an incoming order or hit."""
+        is_buy = incoming.queue.sign < 0
         for match in matches:
-            incoming.left_kw -= match.kw
-            resting = match.resting
-            if incoming.queue.sign < 0:
-                self._trade(incoming, incoming.left_kw, resting, match.left_kw, match.price_cents, match)
+            incoming.left_kw = left_kw = incoming.left_kw - match.kw
+            if is_buy:
+                self._trade(incoming, left_kw, match.resting, match.left_kw, match.price_cents, match)
             else:
-                self._trade(resting, match.left_kw, incoming, incoming.left_kw, match.price_cents, match)
-            self._taken(match)
+                self._trade(match.resting, match.left_kw, incoming, left_kw, match.price_cents, match)
+            if match.left_kw:
+                self._reduced(match)
+            else:
+                self.close(match.resting, "filled")
 
     def uncross(self) -> None:
         """Trade what new capacity has made possible: earliest contract first, then shortest."""
@@ -66,33 +77,44 @@ class Register:
                 # Pairs in parts of the grid that do not reach each other may share no price.
                 price_cents = max(sell.price_cents, min(buy.price_cents, mean_cents))
                 self._trade(buy.resting, buy.left_kw, sell.resting, sell.left_kw, price_cents, buy)
-                self._taken(buy)
-                self._taken(sell)
+                for match in buy, sell:
+                    if match.left_kw:
+                        self._reduced(match)
+                    else:
+                        self.close(match.resting, "filled")
 
-    def withdraw(self, order: Resting, state: OrderState) -> None:
-        """Take an order out of the book, for good unless it hibernates."""
+    def close(self, order: Resting, state: OrderState) -> None:
         if order.shown_kw:
             order.queue.remove(order)
         elif order.state == "hibernated":
             del order.queue.hibernated[order.number]
         order.state = state
-        self._changed.append(order)
         account = order.account
-        if state == "hibernated":
-            order.queue.hibernated[order.number] = order
-        else:
-            del self.orders[order.number], account.orders[order.id]
+        del self.orders[order.number], account.orders[order.id]
+        self._changed.append(order)
         if account.exposure is not None:
             account.exposure.follow(order)
 
-    def withdraw_and_tell(self, order: Resting, state: OrderState) -> None:
-        self.withdraw(order, state)
+    def close_and_tell(self, order: Resting, state: OrderState) -> None:
+        self.close(order, state)
         self._private.append(describe(order))
+
+    def hibernate(self, order: Resting) -> None:
+        if order.shown_kw:
+            order.queue.remove(order)
+            order.state, order.queue.hibernated[order.number] = "hibernated", order
+            self.note(order)
+
+    def note(self, order: Resting) -> None:
+        """Have the views and the member's limits follow an order that changed."""
+        self._changed.append(order)
+        if order.account.exposure is not None:
+            order.account.exposure.follow(order)
 
     def cancel_trade(self, book: Book, trade: Trade, flows: Flows) -> None:
         del book.trades[trade.number]
         self._grid.release(book, flows)
-        self._pay(book, trade, -1)
+        self._pay(book, trade, self._accounts[trade.buyer], self._accounts[trade.seller], -1)
         self._feed.append(TradeCancelled(self._clock.now_ms, trade))
         number, name, price_cents, kw = trade.number, trade.contract, trade.price_cents, trade.kw
         self._private += (
@@ -131,24 +153,18 @@ class Register:
                 seller, now_ms, number, sell.id, seller_zone, name, "sell", price_cents, kw, sell_left_kw, own
             ),
         )
-        self._pay(book, trade, 1)
+        self._pay(book, trade, buy.account, sell.account, 1)
 
-    def _pay(self, book: Book, trade: Trade, times: int) -> None:
-        buyer, seller = self._accounts[trade.buyer], self._accounts[trade.seller]
-        amount_cents = times * value_cents(trade.price_cents, trade.kw, book.length_ms)
+    def _pay(self, book: Book, trade: Trade, buyer: Account, seller: Account, times: int) -> None:
+        amount_cents = times * divide(trade.price_cents * trade.kw * book.quarters, _KW_QUARTERS_A_MWH)
         buyer.cash_cents -= amount_cents
         seller.cash_cents += amount_cents
         if buyer.exposure is not None or seller.exposure is not None:
             self.count_against_limits(book, trade, times)
 
-    def _taken(self, match: Match) -> None:
+    def _reduced(self, match: Match) -> None:
         resting = match.resting
-        if not match.left_kw:
-            self.withdraw(resting, "filled")
-            return
-        self._changed.append(resting)
-        if resting.account.exposure is not None:
-            resting.account.exposure.follow(resting)
+        self.note(resting)
         if match.next_price_cents != match.price_cents:
             stepped = describe(resting)
             stepped.price_cents, stepped.kw = match.next_price_cents, match.left_kw

@@ -14,6 +14,7 @@ NEVER: Final = 1 << 62
 LAST_MS: Final = 7_258_118_400_000  # the year 2200; no market time lies beyond it
 LOT_KW: Final = 100
 
+_KW_MS_A_MWH: Final = 1000 * HOUR_MS
 _EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
 _ONE_MS: Final = timedelta(milliseconds=1)
 
@@ -27,7 +28,7 @@ def divide(numerator: int, denominator: int) -> int:
 
 def value_cents(price_cents: int, kw: int, length_ms: int) -> int:
     """What `kw` for `length_ms` costs at a price per MWh."""
-    return divide(price_cents * kw * length_ms, 1000 * HOUR_MS)
+    return divide(price_cents * kw * length_ms, _KW_MS_A_MWH)
 
 
 def to_ms(moment: datetime) -> int:

@@ -6,7 +6,7 @@ Views follow the books in steps, one for each group of commands, and work only o
 from collections import defaultdict
 from typing import Final
 
-from lastgate.exchange._abroad import Abroad, Shown, show
+from lastgate.exchange._abroad import Abroad, Lineup, Shown, show
 from lastgate.exchange._book import Book, Resting
 from lastgate.exchange._commands import Side
 from lastgate.exchange._floor import Floor
@@ -19,8 +19,9 @@ Updates = dict[tuple[str, str], list[Shown]]  # by (zone, contract)
 class Views:
     def __init__(self, floor: Floor) -> None:
         self._floor = floor
-        self._abroad: dict[Book, dict[tuple[str, Side], Abroad]] = {}
+        self._abroad: dict[Book, dict[str, dict[Side, Abroad]]] = {}
         self._last_order = floor.register.last_order
+        self._halted = floor.listing.halted.copy()
         for book in floor.listing.books.values():
             self._follow_abroad(book, [], True, defaultdict(list))
 
@@ -34,8 +35,9 @@ class Views:
             if order.shown_kw or order.number <= self._last_order:
                 queue = order.queue
                 changed.setdefault(queue.book, []).append(order)
-                updates[queue.zone, queue.contract].append(show(order, order.shown_kw))
+                updates[queue.zone, queue.contract].append(show(order))
         if self._floor.grid.coupled:
+            self._follow_halts()
             for book, orders in changed.items():
                 self._follow_abroad(book, orders, book in changes.books, updates)
         self._last_order = self._floor.register.last_order
@@ -47,39 +49,41 @@ class Views:
         book = self._floor.listing.books.get(contract)
         if book is None:
             return []
-        shown = [
-            show(order, order.shown_kw) for queue in book.zones.get(zone, {}).values() for order in queue
-        ]
-        for side in _SIDES:
-            if abroad := self._abroad.get(book, {}).get((zone, side)):
-                shown += abroad.shown.values()
+        shown = [show(order) for queue in book.zones.get(zone, {}).values() for order in queue]
+        for abroad in self._abroad.get(book, {}).get(zone, {}).values():
+            shown += abroad.shown.values()
         return sorted(
             shown, key=lambda s: (s.side, s.price_cents * (1 if s.side == "sell" else -1), s.priority)
         )
 
+    def _follow_halts(self) -> None:
+        if self._halted != self._floor.listing.halted:
+            self._halted = self._floor.listing.halted.copy()
+            for views in self._abroad.values():
+                for sides in views.values():
+                    for abroad in sides.values():
+                        abroad.forget_cuts()
+
     def _follow_abroad(self, book: Book, orders: list[Resting], regridded: bool, updates: Updates) -> None:
         if regridded or book not in self._abroad:
             self._open_and_close(book, updates)
-        views = self._abroad.get(book, {})
-        by_side = {side: [order for order in orders if order.queue.side == side] for side in _SIDES}
-        for (zone, side), abroad in views.items():
-            if regridded or by_side[side]:
-                entries: list[Shown] = []
-                abroad.follow(by_side[side], regridded, entries)
-                if entries:
-                    updates[zone, book.contract.name] += entries
+        for side in _SIDES:
+            changed = [o for o in orders if o.queue.side == side and o.queue.zone not in self._halted]
+            if regridded or changed:
+                lineup = Lineup(book, side, self._halted)
+                for zone, sides in self._abroad.get(book, {}).items():
+                    if entries := sides[side].follow(lineup, changed, regridded):
+                        updates[zone, book.contract.name] += entries
 
     def _open_and_close(self, book: Book, updates: Updates) -> None:
         """Only a zone that is trading looks abroad."""
         grid, listing = self._floor.grid, self._floor.listing
         views = self._abroad.setdefault(book, {})
         for zone in grid.coupled:
-            trading = listing.is_trading(book.contract, zone)
-            if trading != ((zone, "buy") in views):
-                for side in _SIDES:
-                    if trading:
-                        views[zone, side] = Abroad(book, grid.hubs[zone], side, grid.zones, listing.halted)
-                    elif entries := views.pop((zone, side)).close():
-                        updates[zone, book.contract.name] += entries
+            if listing.is_trading(book.contract, zone):
+                if zone not in views:
+                    views[zone] = {side: Abroad(book, grid.hubs[zone], side) for side in _SIDES}
+            elif entries := [entry for abroad in views.pop(zone, {}).values() for entry in abroad.close()]:
+                updates[zone, book.contract.name] += entries
         if not views:
             del self._abroad[book]

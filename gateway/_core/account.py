@@ -24,7 +24,9 @@ def account_state(sequencer: Sequencer, member: str) -> AccountState:
                 if party == member:
                     position = positions.setdefault((zone, name), Position(zone, name, 0, 0))
                     position.kw += sign * trade.kw
-                    position.cash_cents += sign * value_cents(trade.price_cents, trade.kw, book.length_ms)
+                    position.cash_cents += sign * value_cents(
+                        trade.price_cents, trade.kw, trade.end_ms - trade.start_ms
+                    )
     orders = [describe(order) for order in account.orders.values()]
     clearing = [*engine.desk.own_state(member), *engine.rights.own_state(member)]
     for event in (*orders, *clearing):
