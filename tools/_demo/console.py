@@ -60,7 +60,8 @@ async def _viewer(address: Address, now_ms: Callable[[], int]) -> None:
     app = live_viewer(address, _TITLE)
     running = asyncio.create_task(app.run_async())
     try:
-        await asyncio.shield(running)
+        if isinstance(failure := await asyncio.shield(running), Exception):
+            raise failure
     finally:
         if not running.done():  # the viewer must give the terminal back
             app.exit()
