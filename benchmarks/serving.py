@@ -81,7 +81,7 @@ async def measure(state: Path) -> None:
             a, b = (1000 * median(percentile(times, share) for times in rounds) for rounds in (trips, echoes))
             report(f"round trip beside a bare echo, {name}", a / b, goal, f"{a:.2f} against {b:.2f} ms")
         single = median(TRIPS / sum(times) for times in trips)
-        for ahead, title in (0, "one array at a time"), (9, "ten arrays in flight"):
+        for ahead, title in (0, "one array at a time"), (39, "40 arrays in flight"):
             rate = median(
                 [
                     100 * ARRAYS / sum(await ours.send(link, commands, ARRAYS, 100, ahead))

@@ -30,12 +30,10 @@ class Line:
 
 class Intake:
     def __init__(self, limits: Limits) -> None:
+        self.waiting = 0  # messages
         self._limits = limits
         self._lines: dict[str, Line] = {}
         self._turns: deque[Line] = deque()
-
-    def __bool__(self) -> bool:
-        return bool(self._turns)
 
     def line(self, login: str) -> Line:
         return self._lines.get(login) or self._lines.setdefault(
@@ -51,12 +49,14 @@ class Intake:
             line.overflowed = True
             return
         line.messages.append(payload)
+        self.waiting += 1
         line.bytes += len(payload) + _OVERHEAD_BYTES
 
     def take(self, now_s: float) -> Iterator[tuple[Line, bytes]]:
         while self._turns:
             line = self._turns.popleft()
             payload = line.messages.popleft()
+            self.waiting -= 1
             line.bytes -= len(payload) + _OVERHEAD_BYTES
             if line.messages:
                 self._turns.append(line)

@@ -5,6 +5,7 @@ worked out again from the engine.
 """
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 from msgspec.structs import asdict, replace
@@ -28,6 +29,8 @@ class Publisher:
         self._engine = engine
         self._bulletin = Bulletin(engine)
         self._tidy_at = 0
+        self._whole = False
+        self._held: list[Feed] = []
         self.resume()
 
     def resume(self) -> None:
@@ -42,13 +45,23 @@ class Publisher:
         """When a feed next changes by the passing of time alone."""
         return min(self._engine.clock.due_ms, self._contracts.due_ms, self._bulletin.due_ms)
 
-    def step(self, feed: list[Feed], capacity_pairs: int) -> list[tuple[str, Public]]:
+    def republish(self) -> None:
+        """Have the next step replace every book and ticker: a crash may have cut off their last changes."""
+        self._whole = True
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether books or tickers have changes that a step held back."""
+        changes = self._engine.exchange.changes
+        return bool(changes.orders or changes.books or self._held)
+
+    def step(self, feed: list[Feed], capacity_pairs: int, books: bool) -> list[tuple[str, Public]]:
+        """Without `books`, the changes to books and tickers are held for a later step."""
         messages: list[Public] = [*self._contracts.step(feed)]
-        updates = self._views.step()
-        messages += [BookUpdate(zone, contract, orders) for (zone, contract), orders in updates.items()]
-        if feed:
-            messages += self._ticker.step(feed)
-            self._capacity.notice(feed)
+        self._capacity.notice(feed)
+        self._held += feed
+        if books or self._whole:
+            messages += self._trading()
         messages += self._bulletin.step(feed)
         if capacity_pairs:
             messages += self._capacity.step(capacity_pairs)
@@ -87,6 +100,18 @@ class Publisher:
     def load(self, state: Any) -> None:
         self.seqs, bulletin = state
         self._bulletin.load(bulletin)
+
+    def _trading(self) -> list[Public]:
+        updates, held, self._held = self._views.step(), self._held, []
+        messages: list[Public] = [BookUpdate(*where, orders) for where, orders in updates.items()]
+        messages += self._ticker.step(held) if held else ()
+        if not self._whole:
+            return messages
+        self._whole, zones = False, self._engine.rules.zones
+        books = sorted({*updates, *product(zones, self._engine.exchange.listing.books)})
+        states = (BookUpdate(*where, self._views.view(*where), snapshot=True) for where in books)
+        messages = [state for state in states if state.orders or state.topic() in self.seqs]
+        return messages + [replace(self._ticker.snapshot(zone), snapshot=True) for zone in zones]
 
     def _states(self, pattern: str) -> Iterator[Public]:
         by_zone = (

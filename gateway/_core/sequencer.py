@@ -14,7 +14,7 @@ from msgspec import Struct, field
 
 from lastgate.clearing._commands import Delivery
 from lastgate.clearing._engine import Engine
-from lastgate.exchange._commands import Command, Disconnected, Order, Refuse
+from lastgate.exchange._commands import Cancel, Command, Disconnected, Hit, Modify, Order, Refuse
 from lastgate.exchange._errors import Refusal
 from lastgate.exchange._events import Accepted, Feed, Private
 from lastgate.exchange._rules import OPERATOR, Rules
@@ -28,6 +28,7 @@ from lastgate.gateway._wire import topics
 from lastgate.gateway._wire.codec import REQUESTS, encode
 from lastgate.gateway._wire.messages import Public, Resend, Snapshot
 
+_TRADING: Final = frozenset((Order, Cancel, Modify, Hit))  # which only the limit on open orders concerns
 _SHORTEST_WRAPPING: Final = len('{"type":"resend","id":""}')
 
 
@@ -64,6 +65,7 @@ class Sequencer:
         now_ms = self.engine.clock.now_ms
         memory = self._memory(member)
         orders = self.engine.exchange.accounts[member].orders
+        most_orders = self.limits.open_orders
         longest = self.limits.name_length + _SHORTEST_WRAPPING
         for command in commands:
             # A retry may leave `after` out, so it is no part of what a command says.
@@ -86,7 +88,7 @@ class Sequencer:
                 command, fingerprint = Refuse(name, "duplicate_id", "another command had this id"), None
             elif after is not None and memory.recall(after, now_ms) is None:
                 command, fingerprint = Refuse(name, "out_of_turn", f"{after[:200]} has not arrived"), None
-            if type(command) is not Order or len(orders) >= self.limits.open_orders:
+            if type(command) not in _TRADING or len(orders) >= most_orders:
                 command = self._vetted(member, command)
                 if isinstance(command, REQUESTS):
                     self._requests.append((member, command))
@@ -107,10 +109,13 @@ class Sequencer:
         if self.engine.out.private:
             self._number()
 
-    def close(self, capacity_pairs: int = 0) -> Batch:
-        """End the batch. `capacity_pairs` is how much hub-to-hub capacity may be worked out this time."""
+    def close(self, capacity_pairs: int = 0, books: bool = True) -> Batch:
+        """End the batch. `capacity_pairs` is how much hub-to-hub capacity may be worked out this time.
+
+        Without `books` their changes wait for a later batch, unless somebody has asked for a snapshot.
+        """
         feed = self._take_feed()
-        public = self.publisher.step(feed, capacity_pairs)
+        public = self.publisher.step(feed, capacity_pairs, books or bool(self._requests))
         seqs = {topic: message.seq for topic, message in public}
         record = Record(self.engine.clock.now_ms, self._entries, seqs)
         batch = Batch(record, self._private, feed, public, self._repeats, self._requests)
@@ -163,9 +168,8 @@ class Sequencer:
         member, command = entry.member, entry.command
         if entry.fingerprint is not None:
             # The answer comes ahead of a command's other events, so its seq is known already.
-            self._memory(member).remember(
-                command.id, (entry.fingerprint, self.seqs[member] + 1, entry.time_ms)
-            )
+            memory = self._memories.get(member) or self._memory(member)
+            memory.remember(command.id, (entry.fingerprint, self.seqs[member] + 1, entry.time_ms))
         elif entry.row is not None:
             self.rows.append(entry.row)
         if type(command) in REQUESTS:

@@ -52,10 +52,10 @@ class Server:
         self._settings = settings
         self._exits = AsyncExitStack()
         self._wake = asyncio.Event()
-        self._stopping = self._ticked = False
+        self._stopping = self._ticked = self._is_busy = False
         self._solving: dict[tuple[int, int], asyncio.Task[None]] = {}
         self._metrics: Metrics | None = None
-        self._arrived_s = 0.0
+        self._arrived_s = self._books_alarm_s = 0.0
 
     async def __aenter__(self) -> Self:
         async with AsyncExitStack() as exits:
@@ -158,6 +158,7 @@ class Server:
         arrived_s, self._arrived_s, committed = self._arrived_s, 0.0, venue.committed
         if beat := now_s >= self._beat_s:
             self._beat_s = now_s + _BEAT_S
+        self._is_busy = venue.intake.waiting > 1
         await venue.cycle(now_s, beat, pairs)
         if self._metrics is not None:
             self._metrics.commands.inc(venue.committed - committed)
@@ -171,6 +172,9 @@ class Server:
         if venue.has_work:
             self._arrived_s = self._arrived_s or arrived_s
             self._wake.set()
+        elif venue.sequencer.publisher.is_behind and self._books_alarm_s < venue.books_due_s:
+            self._books_alarm_s = venue.books_due_s
+            asyncio.get_running_loop().call_later(venue.books_due_s - time.monotonic(), self._wake.set)
 
     async def _until_sent(self) -> None:
         """Take no more work than the broker can carry away."""
@@ -180,7 +184,12 @@ class Server:
 
     async def _offload(self, job: Callable[[], None]) -> None:
         began_s = time.monotonic()
-        await asyncio.get_running_loop().run_in_executor(self._journal_thread, job)
+        # The thread lets the next group gather meanwhile. In a quiet market there is none to gather, and
+        # waking a thread and being woken costs as much as the commit.
+        if self._is_busy:
+            await asyncio.get_running_loop().run_in_executor(self._journal_thread, job)
+        else:
+            job()
         if self._metrics is not None:
             self._metrics.journal_lag.observe(time.monotonic() - began_s)
 

@@ -26,6 +26,7 @@ from lastgate.gateway._wire.codec import encode
 from lastgate.gateway._wire.messages import Heartbeat, Snapshot, Status
 
 BATCH_COMMANDS: Final = 1000
+BOOK_INTERVAL_S: Final = 0.01  # a broker's work is messages times subscribers, so busy books go out in steps
 _EVENTS_A_MESSAGE: Final = 2000
 
 _log = structlog.get_logger()
@@ -51,6 +52,7 @@ class Venue:
         self.members: dict[str, str] = {}  # by login
         self.fault: str | None = None
         self.committed = 0  # commands, in this run
+        self.books_due_s = 0.0
         self.is_stored = True  # the state is exactly what the journal gives, down to the clock
         self._logins: dict[str, str] = {}  # by member
         self._publish = publish
@@ -63,7 +65,7 @@ class Venue:
 
     @property
     def has_work(self) -> bool:
-        return bool(self.intake) or (not self.fault and (bool(self._inner) or self._is_behind()))
+        return self.intake.waiting > 0 or (not self.fault and (bool(self._inner) or self._is_behind()))
 
     def set_members(self, members: dict[str, str]) -> None:
         self.members = members
@@ -81,7 +83,7 @@ class Venue:
         arrived = False
         while not arrived:
             arrived = self.script.fast_forward(until_ms, 5 * BATCH_COMMANDS)
-            batch = self._close(0)
+            batch = self._close(0, books=True)
             self.journal.append(batch.record, list(_sent(batch)))
             self._stored(batch)
 
@@ -94,7 +96,10 @@ class Venue:
             batch = self._unstored if beat else None
         else:
             self._gather(now_s)
-            batch = self._close(capacity_pairs)
+            books = last or now_s >= self.books_due_s or bool(self._answers.for_guests)
+            batch = self._close(capacity_pairs, books)
+            if books and batch.public:
+                self.books_due_s = now_s + BOOK_INTERVAL_S
         if batch is not None:
             sent = list(_sent(batch))
             # A simulated clock resumes from the journal, so no time is announced before it is stored.
@@ -156,8 +161,8 @@ class Venue:
             self._answers.for_guests += [command for command in commands if type(command) is Snapshot]
         return work
 
-    def _close(self, capacity_pairs: int) -> Batch:
-        batch = self.sequencer.close(capacity_pairs)
+    def _close(self, capacity_pairs: int, books: bool) -> Batch:
+        batch = self.sequencer.close(capacity_pairs, books)
         batch.record.speed, self.is_stored = self.clock.speed, False
         return batch
 

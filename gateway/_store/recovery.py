@@ -37,6 +37,8 @@ def recover(journal: Journal, snapshots: Snapshots, limits: Limits) -> Recovered
         replayed += len(record.entries)
     _check_events(journal, sequencer)
     sequencer.publisher.resume()
+    if journal.head.number:
+        sequencer.publisher.republish()
     last = next(journal.records(after=journal.link(journal.head.number - 1)), None)
     return Recovered(sequencer, last.speed if last else None, replayed)
 

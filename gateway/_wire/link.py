@@ -19,6 +19,7 @@ import structlog
 
 from lastgate.exchange._errors import BadInput
 from lastgate.gateway._wire.address import Address
+from lastgate.gateway._wire.pump import Pump
 from lastgate.gateway._wire.topics import ROOT
 
 _KEEPALIVE_S: Final = 10
@@ -31,6 +32,8 @@ _quiet.disabled = True
 
 class Link:
     """`on_message` gets the topic below the root, and the payload. Retained messages are dropped."""
+
+    _pump: Pump
 
     def __init__(self, address: Address, topics: list[str], on_message: Callable[[str, bytes], None]) -> None:
         self.address = address
@@ -51,7 +54,7 @@ class Link:
     @property
     def is_sending(self) -> bool:
         """Whether the broker has yet to take some of what was published."""
-        return self._client is not None and self._client._client.want_write()
+        return self._client is not None and self._pump.is_sending
 
     async def open(self, patience_s: float = 10) -> None:
         """Connect, or say why not. From then on the link reconnects by itself."""
@@ -83,9 +86,8 @@ class Link:
                 await self._client.subscribe(ROOT + topic)
 
     def publish(self, topic: str, payload: bytes) -> None:
-        # aiomqtt's own publish waits three turns of the loop for each message, and has no call that does not.
         if self._client is not None:
-            self._client._client.publish(ROOT + topic, payload)
+            self._pump.publish(topic, payload)
 
     async def _keep_up(self) -> None:
         pause_s, was_up = 0.05, False
@@ -104,15 +106,7 @@ class Link:
             pause_s = min(1, 1.5 * pause_s)
 
     async def _stay(self, host: str, port: int) -> None:
-        address, on_message = self.address, self._on_message
-
-        class HandOver(asyncio.Queue[aiomqtt.Message]):
-            """Skips aiomqtt's iterator, which makes a task for every message."""
-
-            def put_nowait(self, item: aiomqtt.Message) -> None:
-                if not item.retain:
-                    on_message(item.topic.value[len(ROOT) :], item.payload)
-
+        address, pump = self.address, Pump(self._on_message)
         async with aiomqtt.Client(
             host,
             port,
@@ -126,10 +120,10 @@ class Link:
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             keepalive=_KEEPALIVE_S,
             timeout=_ANSWER_S,
-            queue_type=HandOver,
+            queue_type=pump.queue_type(),
             logger=_quiet,
         ) as client:
-            client._client.on_socket_register_write = _write_soon
+            pump.attach(client)
             subscribed = 0
             while topics := self._topics[subscribed:]:
                 codes = await client.subscribe([(ROOT + topic, 0) for topic in topics])
@@ -137,7 +131,7 @@ class Link:
                 for topic, code in zip(topics, codes, strict=True):
                     if getattr(code, "value", code) == 0x80:
                         raise aiomqtt.MqttError(f"the login {address.login!r} may not read {ROOT}{topic}")
-            self._client = client
+            self._client, self._pump = client, pump
             try:
                 self._up.set()
                 self.on_connect()
@@ -149,20 +143,6 @@ class Link:
 def _log() -> Any:
     """Left to itself, structlog prints on standard output, which belongs to the user's program."""
     return structlog.wrap_logger(None if structlog.is_configured() else structlog.PrintLogger(sys.stderr))
-
-
-def _write_soon(paho: Any, userdata: Any, sock: Any) -> None:
-    """Write on the loop's next turn, and wait for the socket only if it is full. aiomqtt always waits."""
-    loop = asyncio.get_running_loop()
-
-    def write(waiting: bool) -> None:
-        if paho.socket() is sock:
-            with suppress(OSError):  # the reader notices a broken connection
-                paho.loop_write()
-            if not waiting and paho.socket() is sock and paho.want_write():
-                loop.add_writer(sock.fileno(), write, True)
-
-    loop.call_soon(write, False)
 
 
 def _is_bad_login(error: aiomqtt.MqttError) -> bool:

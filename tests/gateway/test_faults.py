@@ -103,6 +103,9 @@ class Simulation:
         for session in self.sessions.values():
             session.tick(self.now_s)
         try:
+            self.venue.books_due_s += 0.1 * (
+                number % 3 == 0
+            )  # some changes are held back when the crash comes
             finish(self.venue.cycle(self.now_s, beat=number % 5 == 0, capacity_pairs=1000))
         except Crash:
             self.venue.journal.close()

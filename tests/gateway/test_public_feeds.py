@@ -105,3 +105,14 @@ def test_a_zone_name_is_one_topic_level_whatever_it_holds(tmp_path):
     rig = Rig(tmp_path, rules=Rules({"Sø/#. +": Zone()}))
     rig.send("alice", wire_order("s", zone="Sø/#. +"))
     assert rig.on(f"public/book/S%C3%B8%2F%23%2E%20%2B/{HOUR}")[0]["zone"] == "Sø/#. +"
+
+
+def test_a_busy_book_goes_out_in_steps_and_a_crash_between_them_leaves_no_ghost(tmp_path):
+    rig, topic = Rig(tmp_path), f"public/book/A/{HOUR}"
+    rig.send("alice", wire_order("seen"))
+    rig.now_s -= 0.019
+    rig.send("alice", [{"type": "cancel", "id": "c", "order": "seen"}, wire_order("held")])
+    assert rig.on(topic) == []
+    rig.venue.journal.close()
+    [book] = Rig(tmp_path).venue.sequencer.publisher.snapshots(topic)
+    assert (book.seq, [order.number for order in book.orders]) == (2, [2])

@@ -58,6 +58,7 @@ class Rig:
 
     def cycle(self, **options):
         self.published.clear()
+        self.now_s += 0.02
         finish(self.venue.cycle(self.now_s, capacity_pairs=10_000, **options))
 
     def go_to(self, time):
