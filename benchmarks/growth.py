@@ -20,18 +20,19 @@ from lastgate.exchange._commands import Order
 from lastgate.exchange._rules import OPERATOR
 from lastgate.exchange._units import HOUR_MS
 from lastgate.gateway._core.sequencer import Sequencer
+from lastgate.gateway._server.venue import BATCH_COMMANDS
 from lastgate.tools._results import Results
 
 OPEN = tuple(c.name for c in Calendar(ONE_ZONE).day(date(2024, 1, 30)) if c.start_ms > NOW_MS + HOUR_MS)
 
 
 def cost(steps: list[Step]) -> float:
-    """Through the sequencer and the public feeds, in batches of 100."""
+    """Through the sequencer and the public feeds, in batches as large as a busy server's."""
     sequencer = Sequencer(ONE_ZONE)
 
     def work() -> None:
-        for first in range(0, len(steps), 100):
-            for step in steps[first : first + 100]:
+        for first in range(0, len(steps), BATCH_COMMANDS):
+            for step in steps[first : first + BATCH_COMMANDS]:
                 sequencer.receive(NOW_MS, step.member, [step.command()])
             sequencer.close()
 
@@ -80,8 +81,9 @@ def month() -> None:
             results.write()
             sizes[day] = traced_bytes() / 1e6
         tracemalloc.stop()
-    detail = ", ".join(f"day {day}: {sizes[day]:.1f} MB" for day in (1, 5, 10, 20, 30))
-    report("memory on day 30 beside day 20", sizes[30] / sizes[20], "about 1", detail)
+    peaks = [max(sizes[day] for day in range(first, first + 10)) for first in (1, 11, 21)]
+    detail = "peaks by ten days: " + ", ".join(f"{peak:.1f} MB" for peak in peaks)
+    report("memory in days 21 to 30, beside 11 to 20", peaks[2] / peaks[1], "about 1", detail)
 
 
 def trade_an_hour(sequencer: Sequencer, chance: Random, hour) -> None:

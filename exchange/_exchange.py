@@ -2,14 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import starmap
 from typing import Any, NoReturn
+
+from msgspec.structs import astuple
 
 from lastgate.exchange import _commands as commands
 from lastgate.exchange._book import Book, Resting
 from lastgate.exchange._calendar import Calendar
 from lastgate.exchange._clock import Clock
 from lastgate.exchange._errors import Refusal
-from lastgate.exchange._events import Outbox
+from lastgate.exchange._events import Outbox, Trade
 from lastgate.exchange._floor import Floor
 from lastgate.exchange._grid import quarters_of
 from lastgate.exchange._hits import Hitting
@@ -74,7 +77,10 @@ class Exchange(Floor):
             for account in self.accounts.values()
             if account.cash_cents or account.hibernate_on_disconnect
         )
-        trades = {name: list(book.trades.values()) for name, book in self.listing.books.items()}
+        # Without their `seq`, which comes last, and belongs to the feed.
+        trades = {
+            name: [astuple(t)[:-1] for t in book.trades.values()] for name, book in self.listing.books.items()
+        }
         counters = self.register.last_order, self.register.last_trade, self.matcher.priority
         halted = sorted(self.listing.halted)
         return counters, self.accounts.settings, accounts, self.grid.dump(), halted, trades, orders
@@ -89,7 +95,7 @@ class Exchange(Floor):
         self.listing.halted.update(halted)
         for name, made in trades.items():
             book = self.listing.restore(name)
-            for trade in made:
+            for trade in starmap(Trade, made):
                 book.trades[trade.number] = trade
                 self.register.count_against_limits(book, trade, 1)
         for member, name, zone, side, number, order_id, *fields in orders:

@@ -12,7 +12,9 @@ from lastgate.exchange._units import DAY_MS
 
 MAX_IDS: Final = 100_000
 
-Remembered = tuple[int, int, int]  # the command's fingerprint, its answer's seq, and its time
+# A million of these may be held, so each is one integer: fingerprint, the answer's seq, and the time.
+_BITS: Final = 44
+_MASK: Final = (1 << _BITS) - 1
 
 
 class Memory:
@@ -20,29 +22,28 @@ class Memory:
 
     def __init__(self, open_orders: Container[str]) -> None:
         self._open = open_orders
-        self._recent: dict[str, Remembered] = {}
+        self._recent: dict[str, int] = {}
         self._order: deque[str] = deque()
-        self._kept: dict[str, Remembered] = {}  # no longer recent, but still open when they left
+        self._kept: dict[str, int] = {}  # no longer recent, but still open when they left
         self._tidy_at = 1000
 
-    def recall(self, name: str, now_ms: int) -> Remembered | None:
+    def recall(self, name: str, now_ms: int) -> tuple[int, int] | None:
+        """The command's fingerprint, and its answer's seq."""
         found = self._recent.get(name)
-        if found is not None and now_ms - found[2] < DAY_MS:
-            return found
-        if name in self._open:
-            return found or self._kept.get(name)
-        return None
+        if found is None or now_ms - (found & _MASK) >= DAY_MS:
+            found = (found or self._kept.get(name)) if name in self._open else None
+        return None if found is None else (found >> 2 * _BITS, found >> _BITS & _MASK)
 
-    def remember(self, name: str, remembered: Remembered) -> None:
+    def remember(self, name: str, fingerprint: int, seq: int, now_ms: int) -> None:
         recent, order = self._recent, self._order
-        while order and (len(order) > MAX_IDS or remembered[2] - recent[order[0]][2] >= DAY_MS):
+        while order and (len(order) > MAX_IDS or now_ms - (recent[order[0]] & _MASK) >= DAY_MS):
             oldest = order.popleft()
             found = recent.pop(oldest)
             if oldest in self._open:
                 self._keep(oldest, found)
         if name not in recent:
             order.append(name)
-        recent[name] = remembered
+        recent[name] = (fingerprint << _BITS | seq) << _BITS | now_ms
 
     def dump(self) -> Any:
         return self._recent, self._kept, self._tidy_at
@@ -51,7 +52,7 @@ class Memory:
         self._recent, self._kept, self._tidy_at = state
         self._order = deque(self._recent)
 
-    def _keep(self, name: str, found: Remembered) -> None:
+    def _keep(self, name: str, found: int) -> None:
         self._kept[name] = found
         if len(self._kept) > self._tidy_at:
             self._kept = {name: found for name, found in self._kept.items() if name in self._open}

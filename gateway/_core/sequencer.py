@@ -169,7 +169,7 @@ class Sequencer:
         if entry.fingerprint is not None:
             # The answer comes ahead of a command's other events, so its seq is known already.
             memory = self._memories.get(member) or self._memory(member)
-            memory.remember(command.id, (entry.fingerprint, self.seqs[member] + 1, entry.time_ms))
+            memory.remember(command.id, entry.fingerprint, self.seqs[member] + 1, entry.time_ms)
         elif entry.row is not None:
             self.rows.append(entry.row)
         if type(command) in REQUESTS:

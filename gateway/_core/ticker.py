@@ -1,6 +1,7 @@
 """`public/trades/<zone>`: the trades with a side in the zone, and each contract's statistics."""
 
 from collections import defaultdict, deque
+from collections.abc import Iterable
 from typing import Final
 
 from lastgate.clearing._engine import Engine
@@ -11,14 +12,32 @@ from lastgate.gateway._wire.messages import PublicTrade, Ticker
 RECENT_TRADES: Final = 1000
 
 
+def _public(t: Trade) -> PublicTrade:
+    return PublicTrade(t.number, t.time_ms, t.contract, t.price_cents, t.kw, t.buyer_zone, t.seller_zone)
+
+
+def _by_zone(trades: Iterable[Trade]) -> dict[str, list[Trade]]:
+    found = defaultdict(list)
+    for trade in trades:
+        found[trade.buyer_zone].append(trade)
+        if trade.seller_zone != trade.buyer_zone:
+            found[trade.seller_zone].append(trade)
+    return found
+
+
 class TickerFeed:
     def __init__(self, engine: Engine) -> None:
         self._books = engine.exchange.listing.books
         self._leads_ms = engine.exchange.listing.leads_ms
         self._recent: dict[str, deque[PublicTrade]] = defaultdict(lambda: deque(maxlen=RECENT_TRADES))
         self._tallies: dict[str, dict[str, Tally]] = defaultdict(dict)
-        trades = [trade for book in self._books.values() for trade in book.trades.values()]
-        self.step([*sorted(trades, key=lambda trade: trade.number)])
+        for name, book in self._books.items():
+            for zone, trades in _by_zone(book.trades.values()).items():
+                self._tallies[zone][name] = Tally.of(
+                    name, book.contract.start_ms - self._leads_ms[zone], trades
+                )
+                latest = [*self._recent[zone], *map(_public, trades[-RECENT_TRADES:])]
+                self._recent[zone] = deque(sorted(latest, key=lambda trade: trade.number), RECENT_TRADES)
 
     def step(self, feed: list[Feed]) -> list[Ticker]:
         messages: dict[str, Ticker] = {}
@@ -29,9 +48,7 @@ class TickerFeed:
             if type(trade) is not Trade:
                 continue
             zones = trade.buyer_zone, trade.seller_zone
-            public = PublicTrade(
-                trade.number, trade.time_ms, trade.contract, trade.price_cents, trade.kw, *zones
-            )
+            public = _public(trade)
             for zone in zones[: 1 + (zones[0] != zones[1])]:
                 message = messages.get(zone) or messages.setdefault(zone, Ticker(zone, [], [], []))
                 tally = moved[zone, trade.contract] = self._tally(zone, trade)
@@ -46,7 +63,7 @@ class TickerFeed:
                         self._recent[zone].remove(public)
         for zone, trade in undone:
             if book := self._books.get(trade.contract):
-                left = (t for t in book.trades.values() if zone in (t.buyer_zone, t.seller_zone))
+                left = _by_zone(book.trades.values())[zone]
                 tally = Tally.of(trade.contract, trade.start_ms - self._leads_ms[zone], left)
                 moved[zone, trade.contract] = self._tallies[zone][trade.contract] = tally
         for (zone, _), tally in moved.items():

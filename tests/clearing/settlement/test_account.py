@@ -1,4 +1,5 @@
 import pytest
+
 from feeds import (
     DELIVERED,
     END,
@@ -12,7 +13,6 @@ from feeds import (
     scheduled,
     traded,
 )  # fmt: skip
-
 from lastgate.clearing._events import Delivered, Frozen, ListedOffer
 from lastgate.exchange._units import HOUR_MS, QUARTER_MS
 

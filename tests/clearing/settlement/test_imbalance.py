@@ -1,4 +1,5 @@
 import pytest
+
 from feeds import (
     DELIVERED,
     END,
@@ -14,7 +15,6 @@ from feeds import (
     scheduled,
     traded,
 )  # fmt: skip
-
 from lastgate.clearing._events import Delivered, Reserved, RightPassed
 from lastgate.exchange._events import Admitted
 from lastgate.exchange._rules import Member

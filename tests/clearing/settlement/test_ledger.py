@@ -2,6 +2,7 @@ from collections import Counter
 from decimal import Decimal
 
 import pytest
+
 from feeds import (
     DELIVERED,
     END,
@@ -15,7 +16,6 @@ from feeds import (
     simulated_feed,
     traded,
 )  # fmt: skip
-
 from lastgate.clearing._events import Flow
 from lastgate.exchange._rules import Fees, Line
 from lastgate.exchange._units import DAY_MS

@@ -6,8 +6,8 @@ import subprocess
 from urllib.parse import unquote
 
 import pytest
-from feeds import START, Written, activation, balanced, opened, priced, simulated_feed, traded
 
+from feeds import START, Written, activation, balanced, opened, priced, simulated_feed, traded
 from lastgate.clearing._events import Frozen, ListedOffer
 from lastgate.exchange._units import HOUR_MS
 from lastgate.tools._report import page

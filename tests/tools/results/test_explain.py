@@ -1,6 +1,7 @@
 from decimal import Decimal
 
 import pytest
+
 from feeds import (
     DELIVERED,
     END,
@@ -18,7 +19,6 @@ from feeds import (
     simulated_feed,
     traded,
 )  # fmt: skip
-
 from lastgate.clearing._events import Reserved
 from lastgate.exchange._errors import BadInput
 from lastgate.exchange._rules import Fees

@@ -6,6 +6,7 @@ import tracemalloc
 from pathlib import Path
 
 import pytest
+
 from feeds import (
     DELIVERED,
     END,
@@ -20,7 +21,6 @@ from feeds import (
     simulated_feed,
     traded,
 )  # fmt: skip
-
 from lastgate.clearing._events import Delivered, PassedOver
 from lastgate.clearing._settlement import consumer
 from lastgate.exchange._errors import BadInput
