@@ -86,7 +86,7 @@ class Metered(Spanning, tag="meter"):
 
 
 class Reserved(Spanning, tag="reserve"):
-    """Committed capacity. The same member and offer for the same period replaces it."""
+    """Committed capacity. The same member and offer for the same time replaces it."""
 
     member: str
     offer: str
@@ -150,6 +150,7 @@ class Activation(Struct, gc=False):
     price_cents: int
     offer_price_cents: int
     special: bool = False
+    marginal_cents: int | None = None  # its zone's price in its round, unless it is paid as bid
 
 
 class ZoneBalance(Struct, gc=False):

@@ -55,10 +55,11 @@ def traded(buyer, seller, price, mw, span=HOUR, number=1, at=START - 5 * HOUR_MS
     return Trade(at, number, f"C{span[0]}-{span[1]}", *span, scaled(price, 2), kw, *sides, flows)
 
 
-def activation(member, mw, paid, asked=None, zone="A", span=HOUR, offer="o", special=False):
+def activation(member, mw, paid, asked=None, zone="A", span=HOUR, offer="o", special=False, margin=None):
     prices = scaled(paid, 2), scaled(paid if asked is None else asked, 2)
     direction = "up" if mw > 0 else "down"
-    return events.Activation(member, offer, zone, direction, scaled(abs(mw), 3), *span, *prices, special)
+    terms = direction, scaled(abs(mw), 3), *span, *prices, special
+    return events.Activation(member, offer, zone, *terms, None if special else scaled(margin or paid, 2))
 
 
 def balanced(prices, *activations, flows=(), notes=(), passed_over=(), start=START):

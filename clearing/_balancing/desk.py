@@ -210,7 +210,7 @@ class Desk:
             if period.frozen is None:
                 period.needs.setdefault(need.zone, Profile()).set(*period.clip(*span), need.kw)
             else:
-                self._periods.request(period, Request(period.clip(*span), {need.zone: need.kw}))
+                self._periods.request_need(period, period.clip(*span), need.zone, need.kw)
 
     def _special(self, sender: str, special: Special) -> None:
         span = self._span_still_to_run(special)

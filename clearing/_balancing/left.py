@@ -1,6 +1,6 @@
 """What earlier rounds have left of the offers, the units and the network, throughout a span of a period."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from msgspec.structs import replace
@@ -41,12 +41,18 @@ def offers_left(period: Period, offers: list[ListedOffer], span: Span) -> list[L
 
 
 def headrooms_left(period: Period, offers: list[ListedOffer], span: Span) -> list[Headroom]:
-    """For each unit that has limits and offers. Its schedule counts as its mean over the period."""
+    """For each unit that has limits and offers. Its schedule counts as its mean over the period.
+
+    Limits always leave room for committed reserves, or their owner could withdraw them that way.
+    """
     if not period.limits:
         return []
     by_offer = _runs_by_offer(period)
     runs: dict[UnitKey, list[Run]] = defaultdict(list)
+    reserves_kw: dict[UnitKey, Counter[str]] = defaultdict(Counter)
     for offer in offers:
+        if offer.stage == "reserve":
+            reserves_kw[unit_of(offer)][offer.direction] += offer.kw
         sign = SIGN[offer.direction]
         runs[unit_of(offer)] += [
             (a, b, sign * kw) for a, b, kw in by_offer.get((offer.member, offer.offer), ())
@@ -58,6 +64,8 @@ def headrooms_left(period: Period, offers: list[ListedOffer], span: Span) -> lis
             scheduled_kw = period.mean_kw(schedule.area(*period.span))
             least_kw = max(kw for _, _, kw in limits.min_kw.steps) - scheduled_kw
             most_kw = min(kw for _, _, kw in limits.max_kw.steps) - scheduled_kw
+            if committed_kw := reserves_kw.get((member, zone, unit)):
+                least_kw, most_kw = min(least_kw, -committed_kw["down"]), max(most_kw, committed_kw["up"])
             headrooms.append(
                 Headroom((member, zone, unit), least_kw, most_kw).after(*_extremes(unit_runs, span))
             )

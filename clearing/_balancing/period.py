@@ -28,6 +28,7 @@ class Request(Struct):
     span: Span
     needs_kw: dict[str, int] = {}
     special: tuple[str, str, int | None] | None = None  # member, offer, kW
+    due_ms: int = 0  # until then, other needs for the same span may join it
 
 
 class Signal(Struct):

@@ -1,7 +1,7 @@
 """The life of a period: open, frozen at its gate, balanced round by round, delivered, final.
 
 A period clears one round at a time, and is delivered only when none is waiting. Then all that is kept of it
-is its start, until it is final.
+is its start, until it is final. A further need waits a millisecond, for the others of its instant.
 """
 
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ import msgspec
 from lastgate.clearing._balancing import results
 from lastgate.clearing._balancing.gate import close_gate, line_positions_kw
 from lastgate.clearing._balancing.left import headrooms_left, links_left, offers_left
+from lastgate.clearing._balancing.offers import Span
 from lastgate.clearing._balancing.period import Period, Request
 from lastgate.clearing._balancing.problem import Problem
 from lastgate.clearing._balancing.special import pick
@@ -72,6 +73,18 @@ class Periods:
         period.requests.append(request)
         self._proceed(period.start_ms)
 
+    def request_need(self, period: Period, span: Span, zone: str, kw: int) -> None:
+        """Needs of one instant and span share a round, so that zones net before any offer is activated."""
+        due_ms = self._clock.now_ms + 1
+        for request in reversed(period.requests):
+            if request.due_ms != due_ms:
+                break
+            if request.span == span:
+                request.needs_kw[zone] = request.needs_kw.get(zone, 0) + kw
+                return
+        period.requests.append(Request(span, {zone: kw}, due_ms=due_ms))
+        self._clock.set(due_ms, Timer.DELIVERY_END, period.start_ms)  # this timer only looks at what is due
+
     def apply(self, cleared: Cleared) -> None:
         """Take a solver's answer, unless it is stale or repeated."""
         if problem := self.pending.pop((cleared.start_ms, cleared.round), None):
@@ -106,6 +119,8 @@ class Periods:
             return
         while period.requests and period.problem is None:
             request = period.requests[0]
+            if request.due_ms > self._clock.now_ms:
+                return
             if request.special:
                 try:
                     period.activations.append(pick(period, request.span, *request.special))

@@ -37,9 +37,8 @@ def record(period: Period, span: Span, problem: Problem, cleared: Cleared, rules
             if (scarcity_cents := rules.balancing.scarcity_cents) is not None:
                 scarce_cents[zone] = scarcity_cents if kw > 0 else -scarcity_cents
     for dispatch in cleared.dispatches:
-        prices_cents = problem.day_ahead_cents
-        if dispatch.stage != "quantity":
-            prices_cents = _capped(period, problem, dispatch.prices_cents, rules.price_limit_cents)
+        prices_cents = problem.day_ahead_cents if dispatch.stage == "quantity" else dispatch.prices_cents
+        period.notes += _beyond_limit(problem, prices_cents, rules.price_limit_cents)
         dispatch = replace(dispatch, prices_cents=prices_cents | scarce_cents)
         _record_dispatch(period, span, problem, dispatch, rules.balancing)
     for zone, cents in scarce_cents.items():
@@ -73,14 +72,11 @@ def passed_over(offer: ListedOffer, kw: int, price_cents: int, cause: str) -> Pa
     )
 
 
-def _capped(
-    period: Period, problem: Problem, prices_cents: dict[str, int], limit_cents: int
-) -> dict[str, int]:
+def _beyond_limit(problem: Problem, prices_cents: dict[str, int], limit_cents: int) -> list[str]:
     """Behind a congested loop, a nodal price can be many times that of any offer."""
     limit_cents = max([limit_cents, *map(abs, problem.day_ahead_cents.values())])
-    if beyond := [zone for zone, cents in prices_cents.items() if abs(cents) > limit_cents]:
-        period.notes.append(f"The price is held at the market's limit in {', '.join(beyond)}.")
-    return {zone: max(-limit_cents, min(limit_cents, cents)) for zone, cents in prices_cents.items()}
+    beyond = [zone for zone, cents in prices_cents.items() if abs(cents) > limit_cents]
+    return [f"Congestion puts the price beyond `price_limit` in {', '.join(beyond)}."] if beyond else []
 
 
 def _record_dispatch(
@@ -100,8 +96,11 @@ def _record_dispatch(
             tally.down += kw * length_ms
             paid = min(asked, price) if marginal else asked
         period.activations.append(
-            Activation(offer.member, offer.offer, offer.zone, offer.direction, kw, *span, paid, asked)
-        )
+            Activation(
+                offer.member, offer.offer, offer.zone, offer.direction, kw, *span, paid, asked,
+                marginal_cents=price if marginal else None,
+            )
+        )  # fmt: skip
     for path, kw in zip(period.paths, dispatch.flows_kw, strict=True):
         if kw:
             path.runs.append((*span, kw))

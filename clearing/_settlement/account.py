@@ -56,7 +56,7 @@ class Account(Struct):
     production: dict[str, Profile] = field(default_factory=dict)
     consumption: dict[str, Profile] = field(default_factory=dict)
     read: dict[str, Profile] = field(default_factory=dict)
-    reserves: dict[str, Reserved] = field(default_factory=dict)
+    reserves: dict[str, list[Reserved]] = field(default_factory=dict)  # each one's parts within the period
     rights: dict[str, RightGranted] = field(default_factory=dict)
     passes: list[RightPassed] = field(default_factory=list)
 

@@ -93,16 +93,15 @@ def _add(made: Bill, item: str, cents: int) -> None:
 
 def _reserve_payments(account: Account) -> Iterator[ReservePayment]:
     length_ms = account.end_ms - account.start_ms
-    for name, reserve in account.reserves.items():
-        held_ms = min(reserve.end_ms, account.end_ms) - max(reserve.start_ms, account.start_ms)
-        cents = value_cents(reserve.capacity_cents, reserve.kw, held_ms)
-        yield ReservePayment(
-            "reserve_capacity", name, cents, reserve.direction, reserve.kw, reserve.capacity_cents
-        )
+    for name, parts in account.reserves.items():
+        for part in parts:
+            cents = value_cents(part.capacity_cents, part.kw, part.end_ms - part.start_ms)
+            terms = part.direction, part.kw, part.capacity_cents
+            yield ReservePayment("reserve_capacity", name, cents, *terms)
     for name, right in account.rights.items():
         cents = -value_cents(right.capacity_cents, right.nominal_kw, length_ms)
-        terms = right.direction, right.nominal_kw, right.capacity_cents, right.kw, right.price_cents
-        yield ReservePayment("flexibility", name, cents, *terms)
+        terms = right.direction, right.nominal_kw, right.capacity_cents
+        yield ReservePayment("flexibility", name, cents, *terms, right.kw, right.price_cents)
     for passed in account.passes:
         sign, other = (1, passed.buyer) if passed.seller == account.member else (-1, passed.seller)
         yield ReservePayment("right_passed", passed.right, sign * passed.amount_cents, counterparty=other)

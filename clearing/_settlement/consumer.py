@@ -105,7 +105,8 @@ class Settlement:
             self._held[start_ms].append(event)
             self._held_count += 1
             self._stale.add(start_ms)
-            if event.time_ms < start_ms + self._period_ms:
+            # Capacity concerns no member, and a period that has nothing else is never delivered.
+            if event.time_ms < start_ms + self._period_ms and type(event) is not CapacityOffered:
                 self._undelivered.add(start_ms)
 
     def _shelve(self) -> None:

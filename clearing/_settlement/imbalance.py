@@ -1,8 +1,8 @@
 """Imbalance = metered − position − activated. A long member is paid for it, and a short one pays.
 
 The `nordic` rule keeps two balances: production against its forecast at two prices, and the rest at one. A
-deviation within a right settles at the right's price, the holder's best right first. Micro generators neither
-pay nor are paid.
+deviation within a right settles at the right's price, the holder's best right first. Rights cover the net
+deviation from the position, whichever balance it shows in. Micro generators neither pay nor are paid.
 """
 
 from collections.abc import Iterable
@@ -35,13 +35,14 @@ def imbalances(
     found = _balances(volumes, rule)
     for each in found:
         each.wh = each.metered_wh - each.position_wh - each.activated_wh
-        if micro:
-            continue
+    if micro:
+        return found
+    if account.rights:
+        _use_rights(found, account.rights.values(), account.end_ms - account.start_ms)
+    for each in found:
         two_price = rule == "two-price" or each.balance == "production"
         each.price_cents = prices.short_cents(two_price) if each.wh < 0 else prices.long_cents(two_price)
         if each.wh:
-            if account.rights and each is found[0]:
-                _use_rights(each, account.rights.values(), account.end_ms - account.start_ms)
             each.cents = to_cents((each.wh - each.right_wh) * each.price_cents + each.right_microcents)
     return found
 
@@ -60,10 +61,14 @@ def _balances(volumes: Volumes, rule: SettlementRule) -> list[Imbalance]:
     ]
 
 
-def _use_rights(imbalance: Imbalance, rights: Iterable[RightGranted], length_ms: int) -> None:
-    direction, sign = ("up", 1) if imbalance.wh > 0 else ("down", -1)
+def _use_rights(balances: list[Imbalance], rights: Iterable[RightGranted], length_ms: int) -> None:
+    net_wh = sum(each.wh for each in balances)
+    direction, sign = ("up", 1) if net_wh > 0 else ("down", -1)
+    open_wh = abs(net_wh)
     for right in sorted(rights, key=lambda right: -sign * right.price_cents):
-        if right.direction == direction:
-            wh = sign * min(abs(imbalance.wh - imbalance.right_wh), to_wh(right.kw * length_ms))
-            imbalance.right_wh += wh
-            imbalance.right_microcents += wh * right.price_cents
+        left_wh = to_wh(right.kw * length_ms) if right.direction == direction else 0
+        for each in balances:
+            wh = max(0, min(left_wh, open_wh, sign * (each.wh - each.right_wh)))
+            left_wh, open_wh = left_wh - wh, open_wh - wh
+            each.right_wh += sign * wh
+            each.right_microcents += sign * wh * right.price_cents

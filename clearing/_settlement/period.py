@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import TypeVar
 
+from msgspec.structs import replace
+
 from lastgate.clearing._events import (
     Activation,
     Balanced,
@@ -44,7 +46,6 @@ class Period:
         self.rounds: list[Balanced] = []
         self.balances: dict[str, ZoneBalance] = {}
         self.flows: list[Flow] = []
-        self._marginal = rules.balancing.payment == "marginal" and not rules.balancing.stages
         self._cleared_cents: dict[str, int] = {}
         self._day_ahead: dict[str, Profile] = {}
         self._published: dict[str, Profile] = {}
@@ -66,9 +67,8 @@ class Period:
 
     def paid_cents(self, activation: Activation) -> int:
         """A published price replaces the cleared one here too, but no offer gets less than it asked."""
-        zone = activation.zone
-        at_margin = self._marginal and not activation.special
-        if at_margin and zone in self._published and activation.price_cents == self._cleared_cents.get(zone):
+        zone, cents = activation.zone, activation.marginal_cents
+        if zone in self._published and cents is not None and cents == self._cleared_cents.get(zone):
             better = max if activation.direction == "up" else min
             return better(self.prices[zone].balancing_cents, activation.offer_price_cents)
         return activation.price_cents
@@ -151,11 +151,21 @@ class Period:
         return mean_cents(self._day_ahead[zone]) if zone in self._day_ahead else None
 
     def _reserve(self, event: Reserved) -> None:
-        if earlier := self._providers.pop((event.member, event.offer), None):
-            del earlier.reserves[event.offer]
+        """As in the list of offers, it replaces the time that it covers, or all if its terms differ."""
+        start_ms, end_ms = max(event.start_ms, self.start_ms), min(event.end_ms, self.end_ms)
+        earlier = self._providers.pop((event.member, event.offer), None)
+        parts = [
+            replace(old, start_ms=a, end_ms=b)
+            for old in (earlier.reserves.pop(event.offer) if earlier else ())
+            if not event.kw or (old.zone, old.direction) == (event.zone, event.direction)
+            for a, b in ((old.start_ms, min(old.end_ms, start_ms)), (max(old.start_ms, end_ms), old.end_ms))
+            if a < b
+        ]
         if event.kw:
-            account = self._providers[event.member, event.offer] = self.account(event.zone, event.member)
-            account.reserves[event.offer] = event
+            parts.append(replace(event, start_ms=start_ms, end_ms=end_ms))
+        if parts:
+            account = self._providers[event.member, event.offer] = self.account(parts[0].zone, event.member)
+            account.reserves[event.offer] = parts
 
     def _hold(self, right: RightGranted, member: str) -> None:
         account = self._holders[right.right] = self.account(right.zone, member)

@@ -9,7 +9,7 @@ from typing import Final
 
 from msgspec import Struct
 
-from lastgate.clearing._events import Finalized, Metered
+from lastgate.clearing._events import Delivered, Finalized, Metered
 from lastgate.clearing._settlement.account import Account
 from lastgate.clearing._settlement.bill import Bill, bill
 from lastgate.clearing._settlement.ledger import Books, Entry, books_of, entry
@@ -53,7 +53,8 @@ def settle(
     if final_ms is None:
         return Settled(period, bills, network, [entry(books, "preliminary", None)], None)
     settled = Settled(period, bills, network, [entry(books, "final", final_ms)], bills)
-    if late := list(rest):
+    # The desk has forgotten a final period, so it announces it again after each late input.
+    if late := [event for event in rest if not isinstance(event, Delivered | Finalized)]:
         corrections = (clerk.correct(event) for event in late)
         settled.entries += [each for each in corrections if each.postings or each.operator]
         settled.bills, settled.links = clerk.bills(), links(period, rules)

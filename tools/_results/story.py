@@ -40,7 +40,8 @@ class Story:
 
     def lines(self) -> Iterator[Line]:
         if self.member == OPERATOR:
-            yield from self._operator()
+            if accounts := list(self._operator()):
+                yield from (Line(""), *accounts)
             return
         for zone in self._zones():
             yield from (Line(""), Line(f"Zone {zone}"), *self._prices(zone))
@@ -81,7 +82,7 @@ class Story:
                 source = f"set by the offer {row['set_by_offer']} of {row['set_by_member']}"
             elif row["price_source"] == "day-ahead":
                 source = "since no regulation moved it"
-            elif row["price_source"] == "cleared":
+            elif row["price_source"] == "cleared" and row["balancing_price"] != row["day_ahead_price"]:
                 source += " (scarcity, the network or a tie set it, and no single offer)"
             yield Line(f"  Day-ahead price {row['day_ahead_price']}")
             yield Line(f"  Balancing price {row['balancing_price']}, {source}")

@@ -54,7 +54,11 @@ class Market:
         return self.send(Offer, sender, offer=name, direction=direction, price_cents=cents, kw=kw, **fields)
 
     def need(self, mw, **fields):
-        return self.send(Need, kw=round(mw * 1000), **fields)
+        """Sent alone in its instant."""
+        reason = self.send(Need, kw=round(mw * 1000), **fields)
+        self.engine.clock.advance(self.engine.clock.now_ms + 1)
+        self.collect()
+        return reason
 
     def capacity(self, a, b, mw):
         span = {"start_ms": self.ms(0), "end_ms": self.ms(60)}

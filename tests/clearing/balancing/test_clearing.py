@@ -74,13 +74,13 @@ def test_a_congested_loop_prices_every_node_apart(new_market):
     assert flows_mw(market) == [(0, 5), (0, 5), (0, 10)]
 
 
-def test_a_nodal_price_stops_at_the_price_limit(new_market):
+def test_a_nodal_price_is_the_dual_even_beyond_the_price_limit(new_market):
     market = new_market("ABC", TRIANGLE)
     market.offer("a", "up", 50, 100)
     market.offer("b", "up", 9000, 100, zone="B")
     market.need(20, zone="C")
-    assert market.gate().notes == ["The price is held at the market's limit in C."]
-    assert market.prices == {"A": 50, "B": 9000, "C": 9999}
+    assert market.gate().notes == ["Congestion puts the price beyond `price_limit` in C."]
+    assert market.prices == {"A": 50, "B": 9000, "C": 17_950}
 
 
 def test_parallel_lines_share_by_susceptance_and_islands_clear_alone(new_market):

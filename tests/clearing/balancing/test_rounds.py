@@ -4,8 +4,8 @@ import copy
 
 import pytest
 
-from lastgate.clearing._commands import Schedule, Special, Unit
-from lastgate.clearing._events import Frozen
+from lastgate.clearing._commands import Need, Reserve, Schedule, Special, Unit
+from lastgate.clearing._events import Balanced, Delivered, Frozen
 
 
 @pytest.fixture
@@ -48,6 +48,35 @@ def test_the_direction_with_more_energy_sets_the_price_in_the_whole_area(market,
     market.at(45).need(-down, zone="B")
     assert market.paid == {"d": (down, 30)}
     assert market.prices == {"A": price, "B": price}
+
+
+def test_needs_of_one_instant_and_span_net_across_zones(market):
+    market.capacity("B", "A", 6)
+    market.offer("e", "down", 20, 40, zone="B")
+    market.at(0)
+    for zone, minutes, mw in (("A", (0, 5), 9), ("A", (5, 10), 5), ("B", (0, 5), -9), ("B", (5, 10), -5)):
+        market.send(Need, zone=zone, minutes=minutes, kw=mw * 1000)
+        market.restart()
+    market.at(1)
+    rounds = [[(each.offer, each.kw) for each in done.activations] for done in market.events(Balanced)]
+    assert rounds == [[], [("a", 3000), ("e", 3000)], []]
+    assert market.events(Balanced)[1].activations[0].start_ms == market.ms(0)
+
+
+def test_a_need_in_the_last_millisecond_is_cleared_before_delivery(market):
+    market.at(59).engine.clock.advance(market.ms(60) - 1)
+    market.need(5)
+    assert [type(event) for event in market.feed[-2:]] == [Balanced, Delivered]
+    assert market.paid == {"a": (5, 50)}
+
+
+@pytest.mark.parametrize("limits", [{"max_kw": 0}, {"min_kw": 9000}])
+def test_unit_limits_do_not_withdraw_a_committed_reserve(market, limits):
+    market.send(Reserve, member="r", offer="r", direction="up", price_cents=4500, kw=5000)
+    market.send(Unit, "r", **limits)
+    market.need(4)
+    market.gate()
+    assert market.paid == {"r": (4, 45)}
 
 
 def test_a_need_for_time_that_is_over_is_refused(market):

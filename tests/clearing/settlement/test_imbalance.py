@@ -97,6 +97,12 @@ def test_a_published_price_replaces_the_cleared_one_but_no_offer_gets_less_than_
     assert settled(*feed, priced(None, 80)).show("activations", "price") == ["80.00", "80.00", "70.00"]
 
 
+def test_a_published_price_reaches_a_block_above_the_cleared_price_but_not_another_round(settled):
+    taken = activation("a", 1, 50), activation("block", 1, 90, margin=50), activation("down", -1, 30)
+    results = settled(opened(), priced(40, 100), balanced({"A": 50}, *taken), DELIVERED)
+    assert results.show("activations", "price") == ["100.00", "100.00", "30.00"]
+
+
 def test_a_period_with_no_activation_follows_a_corrected_day_ahead_price(settled):
     results = settled(opened(), priced(40), balanced({"A": 40}), DELIVERED, priced(45, at=END))
     assert results.show("balancing", "balancing_price price_source") == ["45.00 day-ahead"]
@@ -116,6 +122,21 @@ def test_a_deviation_within_rights_settles_at_their_prices_best_first(settled, p
         opened(), priced(40, 100), scheduled("m", 10), *rights, DELIVERED, metered("m", produced)
     )
     assert results.show("imbalances", "right_mwh right_amount amount") == [expected]
+
+
+@pytest.mark.parametrize(
+    ("planned", "expected"),
+    [
+        (12, ["-4 -320.00", "0 0.00"]),  # the forecast was wrong
+        (7, ["0 0.00", "-4 -320.00"]),  # it was right, and the shortfall was not bought back
+        (9, ["-2 -110.00", "-2 -210.00"]),
+        (0, ["0 280.00", "-4 -1020.00"]),  # with none, production is long, yet the member is short
+    ],
+)
+def test_under_nordic_a_right_covers_the_net_deviation(settled, planned, expected):
+    rights = right("m", "down", 4, 55), right("m", "up", 4, 20, name="up")
+    feed = opened("nordic"), priced(40, 100), scheduled("m", 12), forecast("m", planned), *rights
+    assert settled(*feed, DELIVERED, metered("m", 7)).show("imbalances", "right_mwh amount") == expected
 
 
 def test_a_passed_right_shields_its_buyer_who_pays_for_it(settled):
@@ -142,6 +163,13 @@ def test_reserve_capacity_is_paid_once_for_the_time_that_it_is_held(settled):
     results = settled(opened(), first, replaced)
     assert results.show("reserve_payments", "zone item paid_mw amount") == ["B reserve_capacity 52.67 39.50"]
     assert results.operator() == {"reserves": "-39.50"}
+
+
+def test_a_reserve_given_by_the_quarter_is_paid_for_every_quarter(settled):
+    quarters = [(START + n * QUARTER_MS, START + (n + 1) * QUARTER_MS) for n in range(4)]
+    given = [(HOUR, 8000), (quarters[1], 4000), (quarters[2], 0), (quarters[3], 12_000)]
+    results = settled(opened(), *(Reserved(0, "A", *span, "m", "spin", "up", kw, 300) for span, kw in given))
+    assert results.show("reserve_payments", "paid_mw amount") == ["8 6.00", "4 3.00", "12 9.00"]
 
 
 def test_a_micro_generator_is_never_charged(settled):

@@ -52,6 +52,12 @@ def test_the_wind_farm_with_rights_is_shielded_and_the_one_without_is_not(market
         assert floors == ["480.00", "-48.00", imbalance, reserves, total]
 
 
+def test_the_right_shields_under_the_nordic_rule_too(market, replay):
+    edit(market / "market.toml", "two-price", "nordic")
+    imbalance = column(replay()("statement"), "imbalance")
+    assert (imbalance["covered-wind"], imbalance["bare-wind"]) == ("-220.00", "-320.00")
+
+
 def test_what_goes_beyond_a_right_is_an_ordinary_imbalance(market, replay):
     edit(market / "meters.csv", f"covered-wind,{HOUR},7", f"covered-wind,{HOUR},3")
     assert replay()("statement")["covered-wind"]["imbalance"] == "-486.50"  # 6.14 at 55, and 1.86 at 80
@@ -91,6 +97,33 @@ def test_with_stages_a_dearer_bid_goes_before_the_reserves(market, replay, stage
     edit(market / "market.toml", "stages = false", f"stages = {stages}")
     (market / "offers.csv").write_text(f"member,id,zone,start,direction,price,mw\nbattery,b,{HOUR},up,95,4\n")
     assert column(replay()("activations"), "mw") == activated
+
+
+def test_the_four_stages_are_used_up_in_turn_and_each_is_paid_its_way(market, replay):
+    edit(market / "market.toml", "stages = false", "stages = true")
+    (market / "needs.csv").write_text(f"zone,start,mw\n{HOUR},20\n")
+    (market / "offers.csv").write_text(
+        "member,id,zone,start,direction,price,mw,stage\n"
+        f"diesel,o,{HOUR},up,41,50,out-of-market\nriver,o,{HOUR},up,0,3,quantity\nbattery,o,{HOUR},up,95,4,\n"
+    )
+    results = replay()
+    assert [(name, row["mw"], row["price"]) for name, row in results("activations").items()] == [
+        ("battery", "4", "95.00"),
+        ("river", "3", "40.00"),
+        ("hydro", "3", "80.00"),
+        ("gas", "6.217", "80.00"),
+        ("diesel", "3.783", "41.00"),
+    ]
+    assert results("balancing", "zone")["DK1"]["balancing_price"] == "95.00"
+
+
+def test_without_reserves_and_rights_the_same_day_settles_by_the_plain_rule(market, replay):
+    for name in ("reserves", "rights", "transfers"):
+        (market / f"{name}.csv").unlink()
+    (market / "offers.csv").write_text(f"member,id,zone,start,direction,price,mw\ngas,o,{HOUR},up,80,30\n")
+    statement = replay()("statement")
+    assert set(column(statement, "reserves").values()) == {"0.00"}
+    assert statement["covered-wind"]["total"] == statement["bare-wind"]["total"] == "112.00"
 
 
 @pytest.mark.parametrize(
