@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from lastgate.exchange._commands import Command
+from lastgate.exchange._commands import Command, Order
 from lastgate.exchange._errors import Refusal
 from lastgate.exchange._events import Accepted, Fill, OrderChanged, Rejected
 from lastgate.gateway._bots.line import Line
@@ -51,7 +51,7 @@ class Courier:
         if isinstance(answer, Rejected):
             raise Refused(answer.reason, answer.message)
         if not receipt.name:
-            self._recall(receipt, answer)
+            self._recall(receipt, command, answer)
         return receipt
 
     def close(self) -> None:
@@ -82,11 +82,12 @@ class Courier:
         elif receipt is not None and type(event) is OrderChanged and event.order == receipt.name:
             receipt.order = event
 
-    def _recall(self, receipt: Receipt, answer: Accepted) -> None:
+    def _recall(self, receipt: Receipt, command: Command, answer: Accepted) -> None:
         """An order sent again gets its first answer again. The account knows what has become of it."""
         if (first := accepted_order(answer)) is not None:
             account = self._session.account
             receipt.fills = [fill for fill in account.fills if fill.order == first.order]
             left_kw = receipt.fills[-1].left_kw if receipt.fills else first.kw
-            gone = replace(first, kw=left_kw, state="cancelled" if left_kw else "filled")
+            dropped = "killed" if isinstance(command, Order) and command.restriction else "cancelled"
+            gone = replace(first, kw=left_kw, state=dropped if left_kw else "filled")
             receipt.order = account.orders.get(first.order, gone)

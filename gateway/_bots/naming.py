@@ -46,7 +46,7 @@ class Naming:
     def fill(self, fill: events.Fill) -> values.Fill:
         return values.Fill(
             self.contract(fill.zone, fill.contract), fill.trade, fill.order, fill.side,
-            from_cents(fill.price_cents), from_kw(fill.kw), to_datetime(fill.time_ms),
+            from_cents(fill.price_cents), from_kw(fill.kw), to_datetime(fill.time_ms), fill.self_trade,
         )  # fmt: skip
 
     def cancelled_fill(self, fill: events.FillCancelled) -> values.CancelledFill:

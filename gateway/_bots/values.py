@@ -86,6 +86,7 @@ class Fill:
     price: Decimal
     mw: Decimal
     time: datetime
+    self_trade: bool = False  # whether the other side is the member's too
 
 
 @dataclass(frozen=True, slots=True)

@@ -153,3 +153,25 @@ def test_a_deadline_covers_only_its_block(play):
         assert (await alice.buy(hour, mw=1, price=1)).state == "open"
 
     play(scene, latency_ms=100)
+
+
+def test_a_self_trade_is_flagged(play):
+    async def scene(alice, bob):
+        hour = alice.contract("A", HOUR)
+        await alice.sell(hour, mw=10, price=40)
+        await alice.buy(hour, mw=1, price=40)
+        await bob.buy(hour, mw=1, price=40)
+        assert [fill.self_trade for fill in alice.fills()] == [True, True, False]
+
+    play(scene)
+
+
+def test_an_immediate_order_sent_again_is_still_killed(play):
+    async def scene(alice, bob):
+        hour = alice.contract("A", HOUR)
+        await alice.sell(hour, mw=1, price=40)
+        first = await bob.buy(hour, mw=3, price=40, restriction="ioc", id="once")
+        assert (first.state, first.mw) == ("killed", 2)
+        assert await bob.buy(hour, mw=3, price=40, restriction="ioc", id="once") == first
+
+    play(scene)
