@@ -1,14 +1,14 @@
-"""Buy 5 MW of each of the last three open hours, at the best price on offer."""
-
-from lastgate.gateway import Refused
+"""Buy up to 5 MW in each of the first three hours on offer, at the best price."""
 
 
 async def main(market):
-    for hour in market.contracts(market.zones[0], minutes=60)[-3:]:
-        if await market.wait_for(lambda hour=hour: market.book(hour).asks, until=hour.gate):
-            try:
-                fill = await market.hit(market.book(hour).best_ask, mw=5)
-                print(f"bought {fill.mw} MW of {hour.name} at {fill.price}")
-            except Refused as refusal:
-                print(f"missed {hour.name}: {refusal.message}")
+    def best_offers():
+        books = (market.book(hour) for hour in market.contracts(market.zones[0], minutes=60))
+        return [book.best_ask for book in books if book.asks]
+
+    print(f"looking for offers in {market.zones[0]}")
+    await market.wait_for(best_offers)
+    for offer in best_offers()[:3]:
+        fill = await market.hit(offer, mw=min(5, offer.mw))
+        print(f"bought {fill.mw} MW of {fill.contract.name} at {fill.price}")
     print(f"cash: {market.cash} {market.currency}")
