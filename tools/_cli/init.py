@@ -35,5 +35,5 @@ def init(
     names = write_starter(folder, PRESETS[preset] if preset else PLAIN, datetime.now(UTC))
     place = printable(shlex.quote(str(folder)))
     print(f"Wrote {', '.join(names)} in {place}.")
-    print(f"Prices and capacities are made up, and last {DAYS} days. The other files hold an example.")
-    print(f"Next: lastgate serve {place}")
+    print(f"Its rows are made up: {DAYS} days of prices, capacities and offers, and a wind farm's bad hour.")
+    print(f"Next: lastgate serve {place}, or lastgate replay {place} --out results")

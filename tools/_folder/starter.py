@@ -1,5 +1,6 @@
-"""A new market folder: open for the coming days, with an example in comments. Nothing is ever overwritten."""
+"""A new market folder: open for the coming days, with a made-up example. Nothing is ever overwritten."""
 
+from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from importlib.resources import files
 from pathlib import Path
@@ -14,9 +15,8 @@ from lastgate.tools._folder.presets import Preset
 from lastgate.tools._folder.settings import FORMAT
 
 DAYS: Final = 14
-_EXAMPLE: Final = (
-    "# To run the example, take the `# ` off the rows below the header, here and in the other files.\n"
-)
+_EXAMPLE: Final = "# A made-up example. Delete its rows, here and in the other files, for an empty market.\n"
+_EVENING_PRICES: Final = {19: 64, 20: 62, 21: 60}  # by the hour that delivery starts
 
 
 def write_starter(folder: Path, preset: Preset, now: datetime) -> list[str]:
@@ -47,8 +47,7 @@ def _market(preset: Preset) -> str:
 
 
 def _coming_days(preset: Preset, now: datetime) -> dict[str, str]:
-    start = datetime.combine(now.date(), time(), now.tzinfo)
-    span = f"{_spell(start)},{_spell(start + timedelta(days=DAYS))}"
+    span = f"{_at(now, 0, 0)},{_at(now, DAYS, 0)}"
     pairs = [border.split() for border in preset.borders]
     return {
         "prices.csv": "# Made-up day-ahead prices. A period needs one to be balanced and settled.\n"
@@ -61,9 +60,7 @@ def _coming_days(preset: Preset, now: datetime) -> dict[str, str]:
 
 def _example(now: datetime) -> dict[str, str]:
     """A wind farm is 20 MW short of its sale. It buys 5 back across the border, and hydro covers the rest."""
-    start = datetime.combine(now.date() + timedelta(days=1), time(18), now.tzinfo)
-    morning = _spell(start.replace(hour=9))
-    hour = f"{_spell(start)},{_spell(start.replace(hour=19))}"
+    morning, hour = _at(now, 1, 9), f"{_at(now, 1, 18)},{_at(now, 1, 19)}"
     tables = {
         "schedules": (
             "member,zone,start,end,sold_mw,bought_mw",
@@ -79,14 +76,21 @@ def _example(now: datetime) -> dict[str, str]:
             "time,member,action,id,order,zone,start,end,side,price,mw,restriction,peak_mw",
             f"{morning},gas,order,ask1,,DK2,{hour},sell,55,10,,",
             f"{morning},wind,hit,take1,ask1,DK1,,,,55,5,,",
+            *_evening_offers(now),
         ),
         "meters": ("member,zone,start,end,produced_mwh,consumed_mwh", f"wind,DK1,{hour},40,"),
     }
-    return {
-        f"{kind}.csv": f"{_EXAMPLE}{header}\n" + "".join(f"# {row}\n" for row in rows)
-        for kind, (header, *rows) in tables.items()
-    }
+    return {f"{kind}.csv": _EXAMPLE + "\n".join(rows) + "\n" for kind, rows in tables.items()}
 
 
-def _spell(moment: datetime) -> str:
+def _evening_offers(now: datetime) -> Iterator[str]:
+    """A day's come as its contracts open, before the last day's close. So a bot always has some to meet."""
+    for day in range(DAYS):
+        for hour, price in _EVENING_PRICES.items():
+            span = f"{_at(now, day, hour)},{_at(now, day, hour + 1)}"
+            yield f"{_at(now, day - 1, 15)},gas,order,day{day + 1}-{hour},,DK1,{span},sell,{price},50,,"
+
+
+def _at(now: datetime, days_on: int, hour: int) -> str:
+    moment = datetime.combine(now.date() + timedelta(days=days_on), time(hour), now.tzinfo)
     return moment.isoformat(timespec="minutes")

@@ -4,28 +4,36 @@ from datetime import UTC, datetime
 import pytest
 
 from lastgate.exchange._units import DAY_MS, to_ms
-from lastgate.tools._folder import load
+from lastgate.tools._bots.backtest import backtest_files
+from lastgate.tools._folder import load, starter
 from lastgate.tools._folder.presets import PLAIN, PRESETS
 from lastgate.tools._folder.starter import write_starter
-from lastgate.tools._replay.run import replay
-from support import lastgate, read_csv
+from support import ROOT, lastgate, read_csv
 
 NOW = datetime(2024, 10, 26, 12, tzinfo=UTC)  # the clock goes back the next night
 
 
 @pytest.mark.parametrize("preset", [PLAIN, *PRESETS.values()], ids=["plain", *PRESETS])
-def test_the_example_runs_once_its_comments_are_taken_off(tmp_path, preset):
+def test_a_new_folder_has_its_example_and_offers_for_a_first_bot(tmp_path, preset, monkeypatch):
+    monkeypatch.setattr(starter, "DAYS", 2)
     write_starter(tmp_path, preset, NOW)
     folder = load(tmp_path)
-    assert (folder.warnings, folder.members, folder.rows) == ([], [], [])
-    assert folder.first_ms < to_ms(NOW) < folder.last_ms - 7 * DAY_MS
-    for path in tmp_path.iterdir():
-        path.write_text(re.sub(r"(?m)^# (?=\S+,)|^# (?=\[|\w+ = )", "", path.read_text()))
-    replay(tmp_path, tmp_path / "out")
-    [trade] = read_csv(tmp_path / "out/trades.csv")
+    assert (folder.warnings, folder.rules.members) == ([], {})  # with none declared, `serve` adds `bot`
+    backtest_files(tmp_path, {"bot": ROOT / "examples/first_bot.py"}, tmp_path / "out")
+    *bought, trade = read_csv(tmp_path / "out/trades.csv")
+    assert [(row["buyer"], row["price"]) for row in bought] == [("bot", f"{p}.00") for p in (64, 62, 60)]
     assert (trade["buyer_zone"], trade["seller_zone"], trade["mw"]) == ("DK1", "DK2", "5")
     assert {row["mw"] for row in read_csv(tmp_path / "out/activations.csv")} == {"15"}
     assert read_csv(tmp_path / "out/rejects.csv") == []
+
+
+def test_the_settings_in_comments_can_be_switched_on(tmp_path):
+    write_starter(tmp_path, PLAIN, NOW)
+    toml = tmp_path / "market.toml"
+    toml.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", toml.read_text()))
+    folder = load(tmp_path)
+    assert (folder.warnings, list(folder.rules.members)) == ([], ["trader"])
+    assert folder.first_ms < to_ms(NOW) < folder.last_ms - 7 * DAY_MS
 
 
 def test_the_presets_and_that_nothing_is_overwritten(tmp_path):
