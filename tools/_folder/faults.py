@@ -56,6 +56,7 @@ class Findings:
     def __init__(self) -> None:
         self.faults = Notes()
         self.warnings = Notes()
+        self.guessed_a_code_page = False
 
     def stop_on_faults(self, shown: int = 20) -> None:
         if told := self.faults.told():

@@ -24,6 +24,7 @@ from lastgate.tools._folder.market import RESERVED_LOGINS, declared_zone, read_m
 from lastgate.tools._folder.orders import OrderReader, Timed
 from lastgate.tools._folder.overlaps import Overlaps
 from lastgate.tools._folder.reading.table import Memo, Rows, Table, misspelling
+from lastgate.tools._folder.reading.text import other_readings
 from lastgate.tools._folder.toml import TomlFile
 
 _MISSED_ANYWAY: Final = ("trade", "order", "contract", "to", "id")  # a row that needs one of these says so
@@ -92,6 +93,8 @@ class Loader:
                 done += sizes[kind]
         self._progress(1.0)
         self._warn_of_lookalikes()
+        if self._findings.guessed_a_code_page:
+            self._refuse_misread_names()
         return Folder(
             self._rules, self._limits, list(self._members), self._findings.warnings.told(), self._standing,
             self._timed, self._first_ms(), self._last_ms(),
@@ -187,6 +190,16 @@ class Loader:
             if (other := seen.setdefault("".join(name.casefold().split()), name)) != name:
                 cause = f"{quote(other)} and {quote(name)} are two members; if they are one, spell them alike"
                 self._findings.warnings.add("", cause)
+
+    def _refuse_misread_names(self) -> None:
+        """A later file may show that an earlier one's code page was guessed wrong, and split a member."""
+        for name in self._members:
+            for page, other in other_readings(name, self._style).items():
+                if other in self._members:
+                    cause = f"{quote(name)} seems to be {quote(other)}, read in the wrong code page"
+                    cure = f"save the tables as UTF-8, or {self._style.cure('encoding', page)}"
+                    self._findings.faults.add("", f"{cause}; {cure}")
+                    break
 
     def _first_ms(self) -> int | None:
         first_row_ms = self._timed[0][0] if self._timed else None

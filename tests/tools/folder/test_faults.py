@@ -3,13 +3,14 @@
 import gzip
 import random
 import zipfile
+from datetime import datetime
 
 import openpyxl
 import pytest
 
 from lastgate.exchange._errors import BadInput
 from lastgate.tools._folder import load
-from support import lastgate, market_folder
+from support import at, lastgate, market_folder
 
 A = "2024-01-30T18:00"
 ZONES = "[zones.DK1]\n[zones.DK2]\n"
@@ -143,6 +144,20 @@ def test_a_code_page_is_told_of_refused_or_set(tmp_path):
     assert load(folder("Łódź", "cp1250", 'timezone = "Europe/Warsaw"\n' + ZONES)).members == ["Łódź"]
     assert "it is not UTF-8" in fault(folder("Енергия", "cp1251"))
     assert load(folder("Енергия", "cp1251", ZONES + '[files]\nencoding = "cp1251"')).members == ["Енергия"]
+
+    (tmp_path / "meters.csv").write_bytes(f"member,zone,start,produced_mwh\nČEZ,DK1,{A},5\n".encode())
+    assert "`ÈEZ` seems to be `ČEZ`" in fault(folder("ČEZ", "cp1250"))
+    assert load(folder("ČEZ", "cp1250", ZONES + '[files]\nencoding = "cp1250"')).members == ["ČEZ"]
+
+
+def test_a_start_that_drifted_in_a_workbook_is_no_fault(tmp_path):
+    drifted = datetime(2024, 1, 30, 17, 59, 59, 995_000)
+    book = openpyxl.Workbook()
+    book.active.append(["time", "zone", "start", "mw"])
+    book.active.append([drifted, "A", drifted, 5])
+    book.save(market_folder(tmp_path, 'timezone = "UTC"\n[zones.A]') / "needs.xlsx")
+    [(time_ms, _, need)] = load(tmp_path).rows
+    assert (time_ms, need.start_ms) == (at("18:00") - 5, at("18:00"))
 
 
 def test_damaged_files_never_crash_the_reader(tmp_path):

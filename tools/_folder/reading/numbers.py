@@ -21,6 +21,7 @@ _SIGNS: Final = {"EUR": ("€",), "GBP": ("£",), "USD": ("$",)} | dict.fromkeys
     ("DKK", "NOK", "SEK"), ("kr.", "kr")
 )
 _UNIT: Final = re.compile(r"kr\.|[^\d.,]")
+_NO_CENTS: Final = re.compile(r"(?<=\d[.,])--?$")  # `45,-` is 45.00, and not a trailing minus
 _SIGNED: Final = re.compile(r"\((?P<bracketed>.+)\)|(?P<trailed>[^-+]+)-|(?P<sign>[-+]?) ?(?P<digits>.+)")
 _FORMS: Final = {
     mark: re.compile(
@@ -93,7 +94,7 @@ def round_to_ticks(value: Decimal, places: int) -> int:
 
 def _readings(text: str) -> dict[str, Decimal]:
     """The value under each decimal mark that fits."""
-    signed = _SIGNED.fullmatch(text.translate(_SAME).strip())
+    signed = _SIGNED.fullmatch(_NO_CENTS.sub("00", text.translate(_SAME).strip()))
     if not signed or len(text) > 60:
         return {}
     digits = signed["bracketed"] or signed["trailed"] or signed["digits"]

@@ -28,6 +28,7 @@ _CITIES: Final = {
     "cp1253": "Athens Nicosia",
     "cp1254": "Istanbul",
 }
+_PAGES: Final = ("cp1252", *_CITIES, "cp850", "mac_roman")
 _LATIN_PAGES: Final = ("cp1250", "cp1252", "cp1254", "cp1257")
 _GARBLE: Final = re.compile(r"[^\x00-\x7f]{5,}")  # no language in Latin letters has such a run
 _STRAY_BYTES: Final = re.compile("[\udc80-\udcff]")
@@ -41,6 +42,17 @@ def known_encoding(name: str) -> str:
     except (LookupError, ValueError):
         pass
     raise Unreadable(f"{quote(name)} is not a code page; name one like cp1252 (Unicode needs no setting)")
+
+
+def other_readings(name: str, style: Style) -> dict[str, str]:
+    """What a name would be, by code page, if it was read in the usual one and that was wrong."""
+    raw = name.encode(_usual_page(style), "replace")
+    return {page: other for page in _PAGES if (other := raw.decode(page, "replace")) != name}
+
+
+def _usual_page(style: Style) -> str:
+    city = style.timezone.rpartition("/")[2]
+    return next((page for page, cities in _CITIES.items() if city in cities.split()), "cp1252")
 
 
 def read_text(source: Source, style: Style, findings: Findings, limit_bytes: int = MAX_DOCUMENT_BYTES) -> str:
@@ -143,12 +155,10 @@ class _Mender:
         return f"save it as UTF-8, or {self._style.cure('encoding', 'cp1250')} with its code page"
 
     def _choose_page(self, lines: list[str], line: int) -> str:
-        city = self._style.timezone.rpartition("/")[2]
-        usual = next((page for page, cities in _CITIES.items() if city in cities.split()), "cp1252")
         names = [name for name in self._style.names if not name.isascii()]
         readings = {
             page: "\n".join(_in_page(one, page, "replace") for one in lines[:100])
-            for page in (usual, "cp1252", *_CITIES, "cp850", "mac_roman")
+            for page in (_usual_page(self._style), *_PAGES)
         }
         page = max(readings, key=lambda page: sum(name in readings[page] for name in names))
         word = _ACCENTED_WORD.search(readings[page])
@@ -157,6 +167,7 @@ class _Mender:
         if page in _LATIN_PAGES and (garble := _GARBLE.search(readings[page])):
             cause = f"it is not UTF-8, and {page} gives {quote(garble[0])}; {self._cure()}"
             raise BadFile(self._name, cause, line)
+        self._findings.guessed_a_code_page = True
         cause = f"it is not UTF-8, so it was read as {page}, which gives {quote(word[0])}"
         self._findings.warnings.add(self._name, f"{cause}; if that is wrong, {self._cure()}", line)
         return page

@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from datetime import MAXYEAR, datetime, timedelta
 from itertools import islice
 from typing import Any, Final
 
@@ -47,9 +48,10 @@ class WorkbookGrid:
             )
             raise BadFile(self._name, cause)
         width = len(self.header)
+        bounds = {n for n, text in enumerate(self.header) if heading_key(text).endswith(("start", "end"))}
         rows = (
             (line, cells[:width])
-            for line, cells in self._rows(self._sheet)
+            for line, cells in self._rows(self._sheet, bounds)
             if line > self.header_line and not (cells and cells[0].startswith("# "))
         )
         return Evener(self._name, self.header, "", findings).blocks(rows)
@@ -68,7 +70,8 @@ class WorkbookGrid:
             raise BadFile(self._name, f"the sheets {titles} all fit; name the one to read {quote(file_stem)}")
         return (named or best)[0]
 
-    def _rows(self, sheet: Any) -> Iterator[Row]:
+    def _rows(self, sheet: Any, bounds: Collection[int] = ()) -> Iterator[Row]:
+        """The columns in `bounds` hold a delivery's start or end."""
         sheet.reset_dimensions()  # some writers state too small a range
         rows = enumerate(islice(sheet.iter_rows(values_only=True), _MAX_ROWS), 1)
         while True:
@@ -76,7 +79,8 @@ class WorkbookGrid:
                 batch = list(islice(rows, TITLE_LINES))
             if not batch:
                 return
-            yield from ((line, [spell(value) for value in values]) for line, values in batch)
+            for line, values in batch:
+                yield line, [spell(_undrifted(v) if n in bounds else v) for n, v in enumerate(values)]
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -88,3 +92,10 @@ class WorkbookGrid:
         except Exception as error:  # openpyxl lets through whatever its parsers raise
             cause = f"it cannot be read as an .xlsx workbook ({error}); save it again, or as CSV"
             raise BadFile(self._name, cause) from None
+
+
+def _undrifted(value: object) -> object:
+    """Times filled down a column drift, so that the cell that shows 18:00 holds 17:59:59.995."""
+    if isinstance(value, datetime) and value.year < MAXYEAR:
+        return (value + timedelta(milliseconds=500)).replace(microsecond=0)
+    return value
