@@ -30,7 +30,7 @@ HOUR, QUARTER, BLOCK = (("17:00", end) for end in ("18:00", "17:15", "20:00"))
 def row(second, action, id, side, price, mw, area="DE1", span=HOUR, until=None):
     times = [iso(at(time)) for time in span]
     validity = iso(at("08:00") + until * 1000) if until else ""
-    time = iso(at("08:00") + second * 1000)
+    time = iso(at("08:00") + round(second * 1000))
     return f"{id},{side},{times[0]},{times[1]},{area},{action},{time},{validity},{price},{mw}"
 
 
@@ -231,3 +231,18 @@ def test_market_toml_is_added_to_however_it_is_laid_out(tmp_path, toml):
     _, trades = run(tmp_path, epex(tmp_path / "orders.csv", DAY))
     assert (len(trades), trades[0]["buyer_zone"], load(market).rules.intraday.max_kw) == (4, "DE2", 50_000)
     assert "# ours" in (market / "market.toml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("sell_second", "buy_second", "trades"),
+    [(5.003, 5, [(50, 4)]), (5, 5.003, [(50, 4)]), (5.002, 5.1, [(50, 4)]), (5, 5.2, [(50, 4), (52, 4)])],
+)
+def test_the_sides_of_a_trade_stamped_a_moment_apart_count_once(tmp_path, sell_second, buy_second, trades):
+    rows = [
+        row(1, "A", "s", "SELL", 50, 4),
+        row(5, "A", "b", "BUY", 52, 4),
+        row(5.001, "A", "other", "BUY", 9, 1, span=QUARTER),
+        row(sell_second, "M", "s", "SELL", 50, 0),
+        row(buy_second, "M", "b", "BUY", 52, 0),
+    ]
+    assert figures(run(tmp_path, epex(tmp_path / "orders.csv", rows))[1]) == trades

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from lastgate.tools._folder.faults import counted, describe
 from lastgate.tools._importers.intake import Intake
 from lastgate.tools._importers.recorded.book import ABSENT, Book
+from lastgate.tools._importers.recorded.fills import rejoined
 from lastgate.tools._importers.recorded.revisions import Bounds
 from lastgate.tools._importers.recorded.venue import OrderRow, Venue
 
@@ -29,7 +30,7 @@ class RecordedDay:
         self._book = Book(self.venue, self._imported, self._parts_show_the_fill)
 
     def rows(self) -> Iterator[OrderRow]:
-        for row in self._book.follow(self._intake.revisions.instants()):
+        for row in self._book.follow(rejoined(self._intake.revisions.instants())):
             if row.member == ABSENT and row.time in self._one_sided_ms:
                 self._warn(
                     "a fill with no other side has the time of one imported earlier, and may repeat it; "

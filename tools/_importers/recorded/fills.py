@@ -2,10 +2,17 @@
 
 A trade shows as two fills if both orders are in the file, and as one if the other is abroad. Opposite fills
 whose limits cross are taken to be the two sides of one trade, made at the price of the order that was there
-first.
+first. Sides that were stamped a moment apart are brought into one instant beforehand.
 """
 
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Final
+
+from lastgate.tools._importers.recorded.revisions import FILLED, PART, Revision
+
+APART_MS: Final = 100  # at most, between the stamps of one trade's sides
 
 
 @dataclass(slots=True)
@@ -37,3 +44,35 @@ def pair(fills: list[Fill]) -> None:
                 resting.takers.append((taker.zone, kw))
                 resting.unpaired_kw -= kw
                 taker.unpaired_kw -= kw
+
+
+def rejoined(instants: Iterator[list[Revision]]) -> Iterator[list[Revision]]:
+    """An instant that is only the other side of its contract's last one becomes part of that one."""
+    held: deque[list[Revision]] = deque()
+    latest: dict[tuple[int, int], list[Revision]] = {}
+    for instant in instants:
+        first = instant[0]
+        while held and held[0][0].time_ms < first.time_ms - APART_MS:
+            yield held.popleft()
+        before = latest.get((first.start_ms, first.end_ms))
+        if before and first.time_ms - before[0].time_ms <= APART_MS and _completes(instant, before):
+            before += (revision._replace(time_ms=before[0].time_ms) for revision in instant)
+        else:
+            latest[first.start_ms, first.end_ms] = instant
+            held.append(instant)
+    yield from held
+
+
+def _completes(later: list[Revision], earlier: list[Revision]) -> bool:
+    """Whether all that came later are fills, and each is opposite to all the earlier fills and crosses."""
+    if any(revision.action not in (PART, FILLED) for revision in later):
+        return False
+    fills = [revision for revision in earlier if revision.action in (PART, FILLED)]
+    return bool(fills) and all(_cross(one, other) for one in fills for other in later)
+
+
+def _cross(one: Revision, other: Revision) -> bool:
+    buy, sell = (one, other) if one.side == "buy" else (other, one)
+    if buy.price_cents is None or sell.price_cents is None:
+        return buy.side != sell.side
+    return buy.side != sell.side and buy.price_cents >= sell.price_cents
