@@ -74,6 +74,19 @@ async def test_a_halt_and_its_refusals_show_as_plain_text(served, viewing):
         await operator.send(Resume("resume", "[red]B"))
         await until(lambda: "HALTED" not in user.words())
 
+        await operator.send(Halt("halt border", "A", "[red]B"))
+        user.type("4")
+        await user.sees("[red]B ↔ A halted halted")
+        await operator.send(Resume("resume border", "A", "[red]B"))
+        await user.sees("[red]B ↔ A 40.0", "90.0")
+
+
+async def test_a_fault_of_the_server_is_said(served, viewing):
+    async with viewing(served.credentials("guest")) as user:
+        mirror = user.app.source.market.mirror
+        mirror.status = replace(mirror.status, fault="the [bold]disk is full")
+        assert "FAULT: no commands are taken: the [bold]disk is full" in user.words()
+
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="it pauses the server with a signal")
 async def test_a_stale_feed_is_said_and_takes_no_order(served, viewing):

@@ -41,10 +41,11 @@ _ORDER_COLUMNS: Final = (
 _POSITION_COLUMNS: Final = (
     Column("Zone", left=True, spare=1),
     Column("Delivery", 15, left=True),
-    Column("Day-ahead", spare=2),
-    Column("Intraday"),
-    Column("Activated", spare=3),
-    Column("Cash", 9, spare=4),
+    Column("Day-ahead", spare=3),
+    Column("Intraday", spare=2),
+    Column("Net", 6),
+    Column("Activated", spare=4),
+    Column("Cash", 9, spare=5),
     Column("Result", 6),
 )
 
@@ -153,13 +154,14 @@ class Positions(ListPanel[Place]):
 
     def _row(self, place: Place, holding: Holding) -> list[Cell]:
         start_ms, end_ms, zone = place
+        net_kw = holding.day_ahead_kw + holding.intraday_kw
         style = PLAIN if end_ms > self.scene.now_ms else QUIET
         return [
             ink(shortened(zone, 12), style),
             ink(delivery(self.scene.calendar, start_ms, end_ms), style),
             *(
                 ink(f"{'+' if kw > 0 else ''}{power(kw)}", style) if kw else ink("-", FAINT)
-                for kw in (holding.day_ahead_kw, holding.intraday_kw, holding.activated_kw)
+                for kw in (holding.day_ahead_kw, holding.intraday_kw, net_kw, holding.activated_kw)
             ),
             amount(holding.cash_cents),
             amount(holding.result_cents),
