@@ -23,7 +23,7 @@ class Volumes(Struct, gc=False):
     activated_wh: int
     produced_wh: int = 0
     consumed_wh: int = 0
-    planned_wh: int = 0  # the production forecast
+    planned_wh: int = 0  # the production forecast; for a producer that gave none, what it sold
     estimated: bool = False
 
     @property
@@ -75,6 +75,9 @@ class Account(Struct):
                 volumes.produced_wh += to_wh(estimate.production)
                 volumes.consumed_wh += to_wh(estimate.consumption)
                 _assume(volumes, to_wh(estimate.position), to_wh(estimate.activated))
+            if volumes.produced_wh and not self.production:
+                # As in the estimate, so that a reading which confirms the estimate moves no money.
+                volumes.planned_wh = max(volumes.day_ahead_wh + volumes.intraday_wh, 0)
         else:
             _assume(volumes, volumes.day_ahead_wh + volumes.intraday_wh, volumes.activated_wh)
         return volumes

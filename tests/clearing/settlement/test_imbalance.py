@@ -54,6 +54,12 @@ def test_nordic_keeps_two_balances(settled):
     ]
 
 
+@pytest.mark.parametrize(("produced", "amount"), [(10, "0.00"), (12, "80.00"), (8, "-130.00")])
+def test_under_nordic_a_producer_with_no_forecast_is_measured_from_its_position(settled, produced, amount):
+    results = settled(opened("nordic"), priced(40, 65), scheduled("m", 10), DELIVERED, metered("m", produced))
+    assert results.show("imbalances", "balance amount") == [f"production {amount}", "consumption 0.00"]
+
+
 def test_quarters_do_not_net_and_half_a_cent_rounds_away_from_zero(settled):
     first, second = (START, START + QUARTER_MS), (START + QUARTER_MS, START + 2 * QUARTER_MS)
     results = settled(
@@ -130,7 +136,7 @@ def test_a_deviation_within_rights_settles_at_their_prices_best_first(settled, p
         (12, ["-4 -320.00", "0 0.00"]),  # the forecast was wrong
         (7, ["0 0.00", "-4 -320.00"]),  # it was right, and the shortfall was not bought back
         (9, ["-2 -110.00", "-2 -210.00"]),
-        (0, ["0 280.00", "-4 -1020.00"]),  # with none, production is long, yet the member is short
+        (0, ["0 280.00", "-4 -1020.00"]),  # production is long, yet the member is short
     ],
 )
 def test_under_nordic_a_right_covers_the_net_deviation(settled, planned, expected):
