@@ -194,7 +194,7 @@ function drawMerit(start, zone, everywhere, whole) {
   const options = {
     interaction: { mode: "step" },
     scales: {
-      x: { type: "linear", bounds: "data", ticks: { includeBounds: false }, grid: ZERO_LINE, title: title("MW: down regulation left of zero, up regulation right") },
+      x: { type: "linear", min: least(xs), max: most(xs), ticks: { includeBounds: false }, grid: ZERO_LINE, title: title("MW: down regulation left of zero, up regulation right") },
       y: { min: low, max: high, ticks: { includeBounds: false }, grid: ZERO_LINE, title: title(PER_MWH) },
     },
     plugins: {
@@ -243,6 +243,9 @@ function drawMoney({ columns, members }) {
     },
   };
   document.querySelector("#money .chart").style.height = `${75 + 28 * shown.length}px`;
-  const caption = paid.length > shown.length ? `The chart has the ${MOST_BARS} largest members, and the table all.` : "";
+  const caption = [
+    datasets.length > 2 ? `To see the smaller floors, click away the largest and ${columns.at(-1)} in the legend.` : "",
+    paid.length > shown.length ? `The chart has the ${MOST_BARS} largest members, and the table all.` : "",
+  ].join(" ").trim();
   draw("money", { type: "bar", data: { labels: shown.map(member => member.name), datasets }, options }, caption);
 }
