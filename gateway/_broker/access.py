@@ -1,17 +1,17 @@
 """Who may read and write which topics. Every broker's configuration is written from this one table."""
 
+import re
 from pathlib import Path
 from typing import Final, NamedTuple
 
 from msgspec import Struct
 
+from lastgate.exchange._errors import BadInput
 from lastgate.exchange._rules import OPERATOR
 from lastgate.gateway._store.logins import ENGINE, Logins
 from lastgate.gateway._wire import topics
 
-MAX_PAYLOAD_BYTES: Final = (
-    64 << 20
-)  # the engine's snapshots are large; members' messages have their own limit
+MAX_PAYLOAD_BYTES: Final = 64 << 20  # for the engine's snapshots; members' messages have their own limit
 
 
 class User(NamedTuple):
@@ -27,6 +27,14 @@ class Listener(Struct, frozen=True):
     websocket_port: int | None = None
     tls_cert: Path | None = None
     tls_key: Path | None = None
+
+
+def path_text(path: Path) -> str:
+    """As a broker's configuration holds it."""
+    text = str(path.resolve())
+    if re.search(r"[\x00-\x1f\ud800-\udfff]", text):
+        raise BadInput(f"{text!r}: a broker cannot use a path with control characters, or not in UTF-8")
+    return text
 
 
 def users(logins: Logins) -> list[User]:

@@ -7,8 +7,7 @@ from base64 import b64encode
 from pathlib import Path
 from typing import Final
 
-from lastgate.exchange._errors import BadInput
-from lastgate.gateway._broker.access import MAX_PAYLOAD_BYTES, Listener, users
+from lastgate.gateway._broker.access import MAX_PAYLOAD_BYTES, Listener, path_text, users
 from lastgate.gateway._store.logins import Logins
 
 _ROUNDS: Final = 101  # Mosquitto's own number; the passwords are 128 random bits
@@ -18,12 +17,12 @@ def configuration(logins: Logins, listener: Listener, folder: Path) -> dict[str,
     """The text of each file, by its name in `folder`."""
     secured = []
     if listener.tls_cert and listener.tls_key:
-        secured = [f"certfile {_path(listener.tls_cert)}", f"keyfile {_path(listener.tls_key)}"]
+        secured = [f"certfile {path_text(listener.tls_cert)}", f"keyfile {path_text(listener.tls_key)}"]
     # Client ids stay the clients' own, so that one login can have several connections.
     settings = [
         "allow_anonymous false",
-        f"password_file {_path(folder / 'passwords')}",
-        f"acl_file {_path(folder / 'access')}",
+        f"password_file {path_text(folder / 'passwords')}",
+        f"acl_file {path_text(folder / 'access')}",
         "# Started as root, Mosquitto becomes this user, who must be able to read these files.",
         f"user {getpass.getuser()}",
         "persistence false",
@@ -50,10 +49,3 @@ def _hashed(password: str) -> str:
     salt = secrets.token_bytes(12)
     key = hashlib.pbkdf2_hmac("sha512", password.encode(), salt, _ROUNDS)
     return f"$7${_ROUNDS}${b64encode(salt).decode()}${b64encode(key).decode()}"
-
-
-def _path(path: Path) -> str:
-    text = str(path.resolve())
-    if not text.isprintable():
-        raise BadInput(f"{text!r}: Mosquitto's configuration cannot hold a path with control characters")
-    return text

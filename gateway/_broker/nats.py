@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lastgate.gateway._broker.access import MAX_PAYLOAD_BYTES, Listener, users
+from lastgate.gateway._broker.access import MAX_PAYLOAD_BYTES, Listener, path_text, users
 from lastgate.gateway._store.logins import Logins
 
 
@@ -17,12 +17,7 @@ class Cluster(NamedTuple):
 def configuration(logins: Logins, listener: Listener, store: Path, cluster: Cluster | None = None) -> str:
     secured = {}
     if listener.tls_cert and listener.tls_key:
-        secured = {
-            "tls": {
-                "cert_file": str(listener.tls_cert.resolve()),
-                "key_file": str(listener.tls_key.resolve()),
-            }
-        }
+        secured["tls"] = {"cert_file": path_text(listener.tls_cert), "key_file": path_text(listener.tls_key)}
     settings: dict[str, Any] = {
         "server_name": f"lastgate-{cluster.node + 1 if cluster else 1}",
         "listen": "127.0.0.1:-1",  # NATS's own protocol, which no login may use
@@ -30,7 +25,7 @@ def configuration(logins: Logins, listener: Listener, store: Path, cluster: Clus
         "max_pending": MAX_PAYLOAD_BYTES,
         "write_deadline": "2s",
         "jetstream": {
-            "store_dir": str(store.resolve()),
+            "store_dir": path_text(store),
             "max_file_store": 1 << 30,
             "max_memory_store": 1 << 26,
         },

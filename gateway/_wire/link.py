@@ -95,9 +95,12 @@ class Link:
             try:
                 await self._stay(host, port)
             except aiomqtt.MqttError as error:
+                if _is_bad_login(error) and not _is_bad_login(self._trouble):
+                    refusal = f"{self.address} refuses the login {self.address.login!r}"
+                    if not was_up:
+                        raise BadInput(refusal) from None
+                    _log().error(f"{refusal}: has its password been reset?")
                 self._trouble = error
-                if not was_up and not self.is_up and _is_bad_login(error):
-                    raise BadInput(f"{self.address} refuses the login {self.address.login!r}") from None
             if self.is_up:
                 _log().warning("connection lost, reconnecting", broker=str(self.address))
                 pause_s, was_up = 0.05, True
@@ -145,6 +148,6 @@ def _log() -> Any:
     return structlog.wrap_logger(None if structlog.is_configured() else structlog.PrintLogger(sys.stderr))
 
 
-def _is_bad_login(error: aiomqtt.MqttError) -> bool:
+def _is_bad_login(error: aiomqtt.MqttError | None) -> bool:
     code = getattr(error, "rc", None)
     return type(error).__name__ == "MqttConnectError" and getattr(code, "value", code) in _BAD_LOGIN
