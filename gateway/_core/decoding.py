@@ -7,10 +7,14 @@ from msgspec import MsgspecError, Raw, Struct, json, to_builtins
 
 from lastgate.exchange._commands import Command, Refuse
 from lastgate.gateway._limits import Limits
+from lastgate.gateway._wire import topics
 from lastgate.gateway._wire.codec import decode_command, decode_commands
+from lastgate.gateway._wire.messages import Snapshot
 
 # Deep nesting raises RecursionError, and bad UTF-8 inside a string a UnicodeError, which is a ValueError.
 _UNREADABLE: Final = (MsgspecError, RecursionError, ValueError)
+_LONGEST_REPLY: Final = 128
+_LONGEST_FILTER: Final = 1000
 
 
 class _Named(Struct):
@@ -41,7 +45,19 @@ def decode(payload: bytes, limits: Limits) -> list[Command]:
     return [_decode_one(part, limits) if isinstance(part, Raw) else part for part in parts]
 
 
+def flaw(request: Snapshot) -> str | None:
+    """Why it cannot be answered. Its texts are topics, so `name_length` does not bound them."""
+    reply, topic = request.reply, request.topic
+    if reply and not (len(reply) <= _LONGEST_REPLY and topics.PLAIN.fullmatch(reply)):
+        return f"`reply` has at most {_LONGEST_REPLY} letters a to z, digits, _ and -"
+    if topic != "out" and not (len(topic) <= _LONGEST_FILTER and topic.startswith("public/")):
+        return f"`topic` is out, or a filter such as public/book/# of at most {_LONGEST_FILTER} characters"
+    return None
+
+
 def longest_text(command: Command) -> int:
+    if isinstance(command, Snapshot):
+        return len(command.id)
     return max(map(len, _texts(to_builtins(command))))
 
 

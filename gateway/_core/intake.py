@@ -1,15 +1,21 @@
 """Members' messages wait here, each member in a line of its own, and are taken in turns.
 
-So one that floods delays the others by one of its messages at most, and fills only its own line.
+So one that floods delays the others by one turn at most, and fills only its own line. A last will is never
+dropped: a bot that floods is the one whose orders most need to hibernate when it is killed.
 """
 
 from collections import deque
 from collections.abc import Iterator
 from typing import Final
 
+from lastgate.exchange._commands import Command
 from lastgate.gateway._limits import Limits
 
 _OVERHEAD_BYTES: Final = 100  # what a waiting message costs beyond its text
+_ANSWER_BYTES_A_SECOND: Final = 5_000_000
+_LAST_WILL: Final = b'{"type":"disconnected"}'
+
+Message = bytes | list[Command]  # as it arrived, or what its turn was too short for
 
 
 class Line:
@@ -17,10 +23,10 @@ class Line:
 
     def __init__(self, login: str, allowance: float) -> None:
         self.login = login
-        self.messages: deque[bytes] = deque()
+        self.messages: deque[Message] = deque()
         self.bytes = 0
         self.overflowed = False
-        self.allowance = allowance  # commands; a snapshot or a resend counts for each thing in it
+        self.allowance = allowance  # commands
         self._refilled_s = 0.0
 
     def refill(self, now_s: float, per_second: int) -> None:
@@ -47,18 +53,33 @@ class Intake:
             self._turns.append(line)
         elif line.bytes + len(payload) > self._limits.backlog_bytes:
             line.overflowed = True
-            return
+            if b"".join(payload.split(maxsplit=8)) != _LAST_WILL or line.messages[-1] == _LAST_WILL:
+                return
+            payload = _LAST_WILL
         line.messages.append(payload)
         self.waiting += 1
         line.bytes += len(payload) + _OVERHEAD_BYTES
 
-    def take(self, now_s: float) -> Iterator[tuple[Line, bytes]]:
+    def put_back(self, line: Line, rest: list[Command]) -> None:
+        """It is first in the member's next turn."""
+        if not line.messages:
+            self._turns.append(line)
+        line.messages.appendleft(rest)
+        self.waiting += 1
+
+    def charge(self, login: str, answer_bytes: int) -> None:
+        """An answer uses up a time, so that a low rate does not lock a member out for its first snapshot."""
+        seconds = answer_bytes / _ANSWER_BYTES_A_SECOND
+        self.line(login).allowance -= seconds * self._limits.commands_per_second
+
+    def take(self, now_s: float) -> Iterator[tuple[Line, Message]]:
         while self._turns:
             line = self._turns.popleft()
-            payload = line.messages.popleft()
+            message = line.messages.popleft()
             self.waiting -= 1
-            line.bytes -= len(payload) + _OVERHEAD_BYTES
+            if isinstance(message, bytes):
+                line.bytes -= len(message) + _OVERHEAD_BYTES
             if line.messages:
                 self._turns.append(line)
             line.refill(now_s, self._limits.commands_per_second)
-            yield line, payload
+            yield line, message

@@ -25,3 +25,4 @@ class Record(Struct, omit_defaults=True):
     entries: list[Entry]
     seqs: dict[str, int] = field(default_factory=dict)  # where the public feeds that moved now stand
     speed: float | None = None  # of a simulated clock
+    until_ms: int | None = None  # where a fast-forward that has not arrived is going

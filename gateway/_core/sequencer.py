@@ -7,6 +7,7 @@ of it. Replaying the records gives the same state.
 import hashlib
 from array import array
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, Final
 from zlib import crc32
 
@@ -19,12 +20,11 @@ from lastgate.exchange._errors import Refusal
 from lastgate.exchange._events import Accepted, Feed, Private
 from lastgate.exchange._rules import OPERATOR, Rules
 from lastgate.exchange._units import DAY_MS
-from lastgate.gateway._core.decoding import longest_text
+from lastgate.gateway._core.decoding import flaw, longest_text
 from lastgate.gateway._core.memory import Memory
 from lastgate.gateway._core.publisher import Publisher
 from lastgate.gateway._core.record import Entry, Record
 from lastgate.gateway._limits import Limits
-from lastgate.gateway._wire import topics
 from lastgate.gateway._wire.codec import REQUESTS, encode
 from lastgate.gateway._wire.messages import Public, Resend, Snapshot
 
@@ -59,7 +59,7 @@ class Sequencer:
         """The commands in the open batch."""
         return len(self._entries)
 
-    def receive(self, now_ms: int, member: str, commands: list[Command]) -> None:
+    def receive(self, now_ms: int, member: str, commands: Iterable[Command]) -> None:
         """Commands from the wire."""
         self.advance(now_ms)
         now_ms = self.engine.clock.now_ms
@@ -82,7 +82,7 @@ class Sequencer:
             elif (earlier := memory.recall(name, now_ms)) is not None:
                 if earlier[0] == fingerprint:
                     self._repeats[member].append(earlier[1])
-                    if isinstance(command, REQUESTS):
+                    if isinstance(command, REQUESTS) and self._vetted(member, command) is command:
                         self._requests.append((member, command))
                     continue
                 command, fingerprint = Refuse(name, "duplicate_id", "another command had this id"), None
@@ -219,14 +219,8 @@ class Sequencer:
                     raise Refusal("limit", f"a delivery lasts at most {days} days, and ends within as many")
             if isinstance(command, Resend) and command.topic == "feed" and member != OPERATOR:
                 raise Refusal("not_allowed", "only the operator reads the feed")
-            if isinstance(command, Snapshot) and command.reply and not topics.PLAIN.fullmatch(command.reply):
-                raise Refusal("malformed", "`reply` has only letters a to z, digits, _ and -")
-            if (
-                isinstance(command, Snapshot)
-                and command.topic != "out"
-                and not command.topic.startswith("public/")
-            ):
-                raise Refusal("malformed", "`topic` is out, or a filter such as public/book/#")
+            if isinstance(command, Snapshot) and (cause := flaw(command)):
+                raise Refusal("malformed", cause)
         except Refusal as refusal:
             return Refuse(command.id, refusal.reason, refusal.message)
         return command

@@ -1,7 +1,7 @@
 """Answers that change nothing: a repeated command's first answer, resends and snapshots.
 
-They are given after the batch that asked for them is stored, so they too show only what is durable. Each
-thing in an answer counts against the asker's rate limit like a command.
+They are given after the batch that asked for them is stored, so they too show only what is durable. They
+count against the asker's rate limit by their size, and by what had to be looked through to make them.
 """
 
 from collections.abc import Awaitable, Callable, Iterable
@@ -21,7 +21,8 @@ Publish = Callable[[str, bytes], None]
 Offload = Callable[[Callable[[], None]], Awaitable[None]]
 
 _MESSAGE_BYTES: Final = 1 << 20
-_BYTES_A_COMMAND: Final = 50
+_BYTES_A_TRADE: Final = 3
+_BYTES_A_FEED: Final = 50
 
 
 class Answers:
@@ -44,7 +45,7 @@ class Answers:
             for member, request in batch.requests
             if member in self._logins
         ]
-        asked += [(topics.GUEST, "", request) for request in self.for_guests if request.topic != "out"]
+        asked += [(topics.GUEST, "", request) for request in self.for_guests]
         self.for_guests = []
         for login, member, request in asked:
             if self._intake.line(login).allowance < 0:
@@ -52,11 +53,11 @@ class Answers:
             if isinstance(request, Resend):
                 await self._resend(login, member, request, offload)
             elif request.topic == "out":
-                self._intake.line(login).allowance -= self._sequencer.engine.exchange.live_trades() // 20
+                self._intake.charge(login, _BYTES_A_TRADE * self._sequencer.engine.exchange.live_trades())
                 self._send(login, topics.outbox(login), [encode(account_state(self._sequencer, member))])
-            elif not request.reply or (topics.PLAIN.fullmatch(request.reply) and len(request.reply) <= 128):
+            else:
                 publisher = self._sequencer.publisher
-                self._intake.line(login).allowance -= len(publisher.seqs)
+                self._intake.charge(login, _BYTES_A_FEED * len(publisher.seqs))
                 states = (*publisher.snapshots(request.topic), status())
                 self._send(login, topics.snapshot(request.reply), map(encode, states))
 
@@ -87,5 +88,5 @@ class Answers:
             size += len(item)
         for array in arrays:
             payload = b"[%b]" % b",".join(array)
-            self._intake.line(login).allowance -= len(payload) // _BYTES_A_COMMAND
+            self._intake.charge(login, len(payload))
             self._publish(topic, payload)

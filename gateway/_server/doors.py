@@ -6,7 +6,7 @@ from collections.abc import Callable
 import structlog
 from msgspec.structs import replace
 
-from lastgate.exchange._commands import Admit, CancelAll, Disconnected
+from lastgate.exchange._commands import Admit, CancelAll
 from lastgate.exchange._errors import BadInput
 from lastgate.exchange._rules import OPERATOR
 from lastgate.gateway._broker.access import Listener
@@ -122,7 +122,5 @@ class Doors:
         mark_in_force(self._settings.state, self._logins.revision)
 
     def _missed(self, logins: list[str]) -> None:
-        accounts = self._venue.sequencer.engine.exchange.accounts
-        for member in filter(None, map(self._venue.members.get, logins)):
-            if accounts[member].hibernate_on_disconnect and accounts[member].orders:
-                self._venue.submit(member, Disconnected())
+        for login in logins:
+            self._venue.miss_will(login)

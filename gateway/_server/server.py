@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 
 _TICK_S: Final = 0.02
 _BEAT_S: Final = 0.5
+_TURN_S: Final = 0.05
 _CAPACITY_PAIRS_A_TICK: Final = 100
 
 _log = structlog.get_logger()
@@ -112,7 +113,7 @@ class Server:
 
         script = Script(market.standing, market.rows, sequencer)
         self.venue = Venue(
-            sequencer, journal, script, self.clock, self.doors.lanes.out.publish, self._offload
+            sequencer, journal, script, self.clock, self.doors.lanes.out.publish, self._offload, _TURN_S
         )
         for member, member_settings in admitted.items():
             self.venue.submit(OPERATOR, Admit("", member, member_settings))
@@ -121,7 +122,8 @@ class Server:
         if not journal.head.number:
             sequencer.advance(min(start_ms, market.first_ms or start_ms))
         try:
-            self.venue.fast_forward(start_ms)
+            while not self.venue.fast_forward(start_ms):
+                await asyncio.sleep(0)  # so that it can be stopped
         except sqlite3.Error as error:
             raise OSError(f"{journal.path} cannot be written: {error}") from None
         self._snapshot(settings.snapshot_commands)
@@ -135,7 +137,7 @@ class Server:
         market, settings, now_ms = self._market, self._settings, wall_ms()
         asked = settings.start_ms is not None or settings.speed is not None
         speed = settings.speed if settings.speed is not None else recovered.speed or 1
-        if resume_ms := recovered.sequencer.engine.clock.now_ms:
+        if resume_ms := recovered.resume_ms:
             return (resume_ms, speed) if asked or recovered.speed is not None else (now_ms, None)
         if asked or (market.last_ms or now_ms) < now_ms:
             return settings.start_ms or market.first_ms or now_ms, speed

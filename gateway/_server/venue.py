@@ -4,17 +4,19 @@ Each cycle takes what arrived while the last commit ran, so a busy market commit
 the journal cannot store a batch, none of it is published and no command is taken until it can.
 """
 
+import math
 import sqlite3
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Final
 
 import structlog
 
-from lastgate.exchange._commands import Command
+from lastgate.exchange._commands import Command, Disconnected
 from lastgate.exchange._events import Feed, Private, Rejected
 from lastgate.exchange._rules import OPERATOR
-from lastgate.gateway._core.decoding import decode
+from lastgate.gateway._core.decoding import decode, flaw
 from lastgate.gateway._core.intake import Intake, Line
 from lastgate.gateway._core.script import Script
 from lastgate.gateway._core.sequencer import Batch, Sequencer
@@ -33,7 +35,10 @@ _log = structlog.get_logger()
 
 
 class Venue:
-    """`offload` runs the journal's work beside the loop."""
+    """`offload` runs the journal's work beside the loop.
+
+    A cycle takes commands for `turn_s` at most, since some are a thousand times as much work as others.
+    """
 
     def __init__(
         self,
@@ -43,6 +48,7 @@ class Venue:
         clock: MarketClock,
         publish: Publish,
         offload: Offload,
+        turn_s: float = math.inf,
     ) -> None:
         self.sequencer = sequencer
         self.journal = journal
@@ -57,6 +63,7 @@ class Venue:
         self._logins: dict[str, str] = {}  # by member
         self._publish = publish
         self._offload = offload
+        self._turn_s = turn_s
         self._answers = Answers(sequencer, journal, self.intake, publish, self._logins)
         self._inner: list[tuple[str, Command]] = []
         self._refusals: dict[str, list[Rejected]] = defaultdict(list)
@@ -76,16 +83,23 @@ class Venue:
         """A command of the server's own, for the next cycle."""
         self._inner.append((member, command))
 
-    def fast_forward(self, until_ms: int) -> None:
-        """Before the market goes live: play the earlier rows and the missed gates at their own times."""
+    def miss_will(self, login: str) -> None:
+        """The member's last will did not, or may not, get through."""
+        if (member := self.members.get(login)) is not None:
+            account, will = self.sequencer.engine.exchange.accounts[member], Disconnected()
+            if account.hibernate_on_disconnect and account.orders and (member, will) not in self._inner:
+                self.submit(member, will)
+
+    def fast_forward(self, until_ms: int) -> bool:
+        """Before going live: a batch of earlier rows and missed gates, at their times. True on arrival."""
         for member, command in self._take_inner():
             self.sequencer.submit(0, member, command)
-        arrived = False
-        while not arrived:
-            arrived = self.script.fast_forward(until_ms, 5 * BATCH_COMMANDS)
-            batch = self._close(0, books=True)
-            self.journal.append(batch.record, list(_sent(batch)))
-            self._stored(batch)
+        arrived = self.script.fast_forward(until_ms, 5 * BATCH_COMMANDS)
+        batch = self._close(0, books=True)
+        batch.record.until_ms = None if arrived else until_ms
+        self.journal.append(batch.record, list(_sent(batch)))
+        self._stored(batch)
+        return arrived
 
     async def cycle(
         self, now_s: float, beat: bool = False, capacity_pairs: int = 0, last: bool = False
@@ -137,29 +151,42 @@ class Venue:
         sequencer.advance(now_ms)
         for member, command in self._take_inner():
             sequencer.submit(now_ms, member, command)
-        taken = 0
-        for line, payload in self.intake.take(now_s):
-            taken += self._take(now_ms, line, payload)
-            if taken >= BATCH_COMMANDS:
+        taken, ends_s = 0, time.monotonic() + self._turn_s
+        for line, message in self.intake.take(now_s):
+            commands, work = self._admit(line, message) if isinstance(message, bytes) else (message, 0)
+            if commands:
+                self._take(now_ms, line, commands, ends_s)
+            taken += work
+            if taken >= BATCH_COMMANDS or time.monotonic() >= ends_s:
                 break
 
-    def _take(self, now_ms: int, line: Line, payload: bytes) -> int:
+    def _admit(self, line: Line, payload: bytes) -> tuple[list[Command], int]:
+        """The message's commands, if the member's rate allows them, and what they count for."""
         limits = self.sequencer.limits
         commands = decode(payload, limits)
         work = max(len(commands), len(payload) >> 10)
         if line.overflowed:
             line.overflowed = False
-            self._refuse(line.login, [""], "rate_limited", "messages were dropped: too many were waiting")
+            self._refuse(
+                line.login, [Command("")], "rate_limited", "messages were dropped: too many were waiting"
+            )
         if line.allowance < min(work, limits.commands_per_second):
             cause = f"a member sends at most {limits.commands_per_second} commands a second"
-            self._refuse(line.login, [command.id for command in commands], "rate_limited", cause)
-            return work
+            self._refuse(line.login, commands, "rate_limited", cause)
+            return [], work
         line.allowance -= work
+        return commands, work
+
+    def _take(self, now_ms: int, line: Line, commands: list[Command], ends_s: float) -> None:
         if (member := self.members.get(line.login)) is not None:
-            self.sequencer.receive(now_ms, member, commands)
+            waiting = iter(commands)
+            self.sequencer.receive(now_ms, member, _until(ends_s, waiting))
+            if rest := list(waiting):
+                self.intake.put_back(line, rest)
         elif line.login == topics.GUEST:
-            self._answers.for_guests += [command for command in commands if type(command) is Snapshot]
-        return work
+            self._answers.for_guests += [
+                ask for ask in commands if type(ask) is Snapshot and ask.topic != "out" and not flaw(ask)
+            ]
 
     def _close(self, capacity_pairs: int, books: bool) -> Batch:
         batch = self.sequencer.close(capacity_pairs, books)
@@ -194,19 +221,21 @@ class Venue:
             self._publish(topic, encode(message))
 
     def _refuse_all(self, now_s: float) -> None:
-        for line, payload in self.intake.take(now_s):
-            names = [command.id for command in decode(payload, self.sequencer.limits)]
-            self._refuse(line.login, names, "storage_failed", self.fault or "")
+        for line, message in self.intake.take(now_s):
+            commands = decode(message, self.sequencer.limits) if isinstance(message, bytes) else message
+            self._refuse(line.login, commands, "storage_failed", self.fault or "")
 
-    def _refuse(self, login: str, names: list[str], reason: str, message: str) -> None:
+    def _refuse(self, login: str, commands: list[Command], reason: str, message: str) -> None:
         """These refusals are not stored. An id that the sequencer has taken gets none: it has its answer."""
         if (member := self.members.get(login)) is not None:
             most = self.sequencer.limits.name_length
             self._refusals[login] += [
-                Rejected(member, name[:most], reason, message, seq=0)
-                for name in names
-                if not self.sequencer.remembers(member, name)
+                Rejected(member, command.id[:most], reason, message, seq=0)
+                for command in commands
+                if not self.sequencer.remembers(member, command.id)
             ]
+            if Disconnected() in commands:
+                self.miss_will(login)
 
     def _send_refusals(self) -> None:
         while self._refusals:
@@ -221,6 +250,14 @@ class Venue:
                 self._publish(topics.outbox(login), encode([Heartbeat(self.sequencer.seqs[member])]))
             if OPERATOR in self._logins:
                 self._publish(topics.FEED, encode([Heartbeat(self.sequencer.feed_seq)]))
+
+
+def _until(ends_s: float, commands: Iterator[Command]) -> Iterator[Command]:
+    """At least one, and none once the time is up."""
+    for command in commands:
+        yield command
+        if time.monotonic() >= ends_s:
+            return
 
 
 def _sent(batch: Batch) -> Iterator[Sent]:

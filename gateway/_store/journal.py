@@ -5,6 +5,7 @@ rules being the first link, and the digest of the batch's events.
 """
 
 import hashlib
+import os
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -57,6 +58,12 @@ def _digest(sent: Iterable[Sent]) -> bytes:
     return digest.digest()
 
 
+def _to_read(state: Path) -> str:
+    """SQLite makes files beside a journal even to read it, unless told that nothing can change it."""
+    is_archived = not os.access(state, os.W_OK) and not (state / f"{JOURNAL}-wal").exists()
+    return "immutable=1" if is_archived else "mode=ro"
+
+
 def _chain(before: bytes, body: bytes, digest: bytes) -> bytes:
     return hashlib.sha256(before + digest + body).digest()
 
@@ -72,7 +79,7 @@ class Journal:
         if rules is None and not self.path.is_file():
             raise BadInput(f"{state}: not a state folder: it has no {JOURNAL}")
         with self._reading():
-            uri = f"{self.path.resolve().as_uri()}?mode={'ro' if rules is None else 'rwc'}"
+            uri = f"{self.path.resolve().as_uri()}?{_to_read(state) if rules is None else 'mode=rwc'}"
             self._db = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
             try:
                 self._open(rules)
@@ -188,6 +195,8 @@ class Journal:
         try:
             yield
         except (sqlite3.Error, MsgspecError, StopIteration, TypeError) as error:
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+                raise OSError(f"{self.path}: the disk is full or failing: {error}") from None
             if number:
                 raise self._damaged(number, str(error)) from None
             raise BadInput(f"{self.path}: cannot be used as a journal: {error}") from None

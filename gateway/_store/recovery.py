@@ -8,6 +8,7 @@ from msgspec import Struct, to_builtins
 
 from lastgate.exchange._errors import BadInput
 from lastgate.exchange._rules import Member, Rules
+from lastgate.gateway._core.record import Record
 from lastgate.gateway._core.sequencer import Sequencer
 from lastgate.gateway._limits import Limits
 from lastgate.gateway._store.journal import FEED, Journal
@@ -16,6 +17,7 @@ from lastgate.gateway._store.snapshots import Snapshots
 
 class Recovered(Struct):
     sequencer: Sequencer
+    resume_ms: int  # 0 for a new market
     speed: float | None  # of the last run's clock, if it was simulated
     replayed: int  # commands since the snapshot
 
@@ -39,8 +41,8 @@ def recover(journal: Journal, snapshots: Snapshots, limits: Limits) -> Recovered
     sequencer.publisher.resume()
     if journal.head.number:
         sequencer.publisher.republish()
-    last = next(journal.records(after=journal.link(journal.head.number - 1)), None)
-    return Recovered(sequencer, last.speed if last else None, replayed)
+    last = next(journal.records(after=journal.link(journal.head.number - 1)), Record(0, []))
+    return Recovered(sequencer, last.until_ms or last.time_ms, last.speed, replayed)
 
 
 def verify(state: Path) -> Verified:

@@ -107,6 +107,17 @@ async def test_with_a_full_disk_nothing_is_acknowledged_until_there_is_room(serv
         assert isinstance(await asyncio.wait_for(answer, 20), Accepted)
 
 
+@on_linux
+def test_a_full_disk_or_a_path_that_no_broker_takes_stops_the_start_with_its_cause(tmp_path):
+    serve = "serve", market_folder(tmp_path / "market"), "--port", 0, "--state"
+    full = lastgate(
+        *serve, tmp_path / "s", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+    )
+    assert (full.returncode, "the disk is full" in full.stderr) == (1, True)
+    odd = lastgate(*serve, tmp_path / "a\x1bb")
+    assert (odd.returncode, "control characters" in odd.stderr) == (2, True)
+
+
 def test_a_second_server_on_the_same_state_is_refused(served):
     second = lastgate("serve", served.folder, "--state", served.state, "--port", 0)
     assert (second.returncode, "another server is running" in second.stderr) == (2, True)

@@ -127,6 +127,36 @@ def test_a_flood_waits_its_turn_in_bounded_memory(tmp_path):
     assert rig.arrays("out/alice")[-1]["reason"] == "rate_limited"
 
 
+def test_a_message_that_outlasts_its_turn_goes_on_after_the_others(tmp_path):
+    rig = Rig(tmp_path, turn_s=0)
+    rig.venue.intake.put("alice", json.dumps([wire_order("a1"), wire_order("a2"), wire_order("a3")]).encode())
+    rig.venue.intake.put("alice", json.dumps(wire_order("a4", after="a3")).encode())
+    rig.venue.intake.put("bob", json.dumps(wire_order("b1")).encode())
+    while rig.venue.has_work:
+        rig.cycle()
+    orders = rig.venue.sequencer.engine.exchange.register.orders
+    assert [order.id for order in orders.values()] == ["a1", "b1", "a2", "a3", "a4"]
+    assert rig.venue.intake.line("alice").bytes == 0
+
+
+@pytest.mark.parametrize("limits", [Limits(commands_per_second=2), Limits(backlog_bytes=300)])
+def test_a_last_will_counts_even_behind_a_flood(tmp_path, limits):
+    rig = Rig(tmp_path, limits=limits)
+    rig.send("alice", [{"type": "on_disconnect", "id": "d", "hibernate": True}, wire_order("a1")])
+    for n in range(10):
+        rig.venue.intake.put("alice", json.dumps({"type": "cancel", "id": f"c{n}", "order": "x"}).encode())
+    rig.send("alice", {"type": "disconnected"})
+    rig.cycle()
+    assert rig.venue.sequencer.engine.exchange.accounts["alice"].orders["a1"].state == "hibernated"
+
+
+def test_low_limits_leave_room_for_snapshots(tmp_path):
+    rig = Rig(tmp_path, limits=Limits(commands_per_second=10, name_length=16))
+    rig.send("alice", {"type": "snapshot", "topic": "public/contracts/+", "reply": "0123456789"})
+    assert [state["type"] for state in rig.arrays("public/snapshot/0123456789")][:2] == ["contracts"] * 2
+    assert outcomes(rig.send("alice", wire_order("a1"))) == [(1, "a1", "accepted")]
+
+
 def test_a_resend_gives_the_same_events_and_only_the_operator_gets_the_feed(rig):
     sent = rig.send("alice", [wire_order(f"a{n}") for n in range(3)]) + rig.send(
         "alice", wire_order("a9", "buy")
@@ -135,6 +165,8 @@ def test_a_resend_gives_the_same_events_and_only_the_operator_gets_the_feed(rig)
     assert again == [*sent[1:5], {"type": "heartbeat", "seq": 6}]
     assert rig.send("alice", {"type": "resend", "id": "r", "topic": "feed"})[0]["reason"] == "not_allowed"
     assert rig.on("feed")[0][0]["type"] == "refused"
+    assert rig.send("alice", {"type": "resend", "id": "r", "topic": "feed"})[0]["reason"] == "not_allowed"
+    assert rig.on("feed") == []
     rig.send("operator", {"type": "resend", "topic": "feed"})
     assert [event["type"] for event in rig.arrays("feed")] == ["opened", "trade", "refused", "heartbeat"]
 
@@ -142,6 +174,7 @@ def test_a_resend_gives_the_same_events_and_only_the_operator_gets_the_feed(rig)
 def test_the_guest_gets_public_snapshots_and_nothing_else(rig):
     rig.send("alice", wire_order("a1"))
     asks = [wire_order("g", "buy"), {"type": "snapshot"}, {"type": "snapshot", "topic": "public/book/A/+"}]
+    asks.append({"type": "snapshot", "topic": "public/" + "a/" * 1000})
     rig.send("guest", [*asks, {"type": "snapshot", "topic": "public/#", "reply": "../#"}])
     assert [topic for topic, _ in rig.published] == ["public/snapshot"]
     assert [message["type"] for message in rig.arrays("public/snapshot")] == ["book", "status"]

@@ -46,6 +46,15 @@ def edit(state, statement):
         db.execute(statement)
 
 
+def test_a_fast_forward_that_is_cut_off_resumes_where_it_was_going(tmp_path, monkeypatch):
+    monkeypatch.setattr("lastgate.gateway._server.venue.BATCH_COMMANDS", 1)
+    rows = [(at("08:00") + n, "alice", order(f"a{n}", "sell", 1, 40)) for n in range(8)]
+    venue = open_venue(tmp_path, lambda *_: None, [], rows=rows)
+    assert not venue.fast_forward(at("12:00"))
+    with closing(venue.journal) as journal:
+        assert recover(journal, Snapshots(tmp_path), Limits()).resume_ms == at("12:00")
+
+
 def test_a_snapshot_shortens_the_restart_and_gives_the_same_state(tmp_path, traded):
     assert restart(tmp_path) == (100, traded)
     assert verify(tmp_path).state_hash == traded

@@ -28,13 +28,15 @@ def finish(coroutine):
     raise AssertionError("it waited")
 
 
-def open_venue(state, publish, members, rules=RULES, limits=None, offload=inline, kind=Venue, rows=()):
+def open_venue(
+    state, publish, members, rules=RULES, limits=None, offload=inline, kind=Venue, rows=(), **more
+):
     state.mkdir(exist_ok=True)
     journal = Journal(state, rules)
     journal._db.execute("PRAGMA synchronous = OFF")  # these tests crash the process, never the machine
     sequencer = recover(journal, Snapshots(state), limits or Limits()).sequencer
     clock = MarketClock(sequencer.engine.clock.now_ms or at("08:00"), 0)
-    venue = kind(sequencer, journal, Script([], rows, sequencer), clock, publish, offload)
+    venue = kind(sequencer, journal, Script([], rows, sequencer), clock, publish, offload, **more)
     venue.set_members({member: member for member in members})
     return venue
 
@@ -48,7 +50,7 @@ class Rig:
     def __init__(self, state, **options):
         self.published, self.now_s = [], 1000.0
         self.venue = open_venue(state, self._publish, ["alice", "bob", "operator"], **options)
-        self.venue.fast_forward(self.venue.clock.now_ms())
+        assert self.venue.fast_forward(self.venue.clock.now_ms())
 
     def send(self, login, message):
         """What that login is then told on its own topic."""
