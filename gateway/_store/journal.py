@@ -126,6 +126,8 @@ class Journal:
             if _digest(sent) != digest:
                 raise self._damaged(number, "its events do not match their digest")
             yield record
+        if row is not None and self.link(row[0]) is None:  # a running server may have stored more by now
+            raise BadInput(f"{self.path}: record {self.head.number + 1} is missing: the end is cut off")
 
     def last_seq(self, stream: str) -> int:
         with self._reading():
@@ -161,10 +163,12 @@ class Journal:
         if rules is not None:
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA synchronous = FULL")
-            if not version:
-                with self._transaction():
-                    for statement in _SCHEMA:
-                        self._db.execute(statement)
+            with self._transaction():
+                for statement in () if version else _SCHEMA:
+                    self._db.execute(statement)
+                # A start that failed before its first record binds the next one to nothing.
+                if not self._db.execute("SELECT 1 FROM records LIMIT 1").fetchone():
+                    self._db.execute("DELETE FROM market")
                     self._db.execute("INSERT INTO market VALUES (?)", (encode(rules),))
         stored = _as_bytes(self._db.execute("SELECT rules FROM market").fetchone()[0])
         self.rules = json.decode(stored, type=Rules)

@@ -55,6 +55,21 @@ def test_a_fast_forward_that_is_cut_off_resumes_where_it_was_going(tmp_path, mon
         assert recover(journal, Snapshots(tmp_path), Limits()).resume_ms == at("12:00")
 
 
+def test_a_start_that_stored_nothing_does_not_fix_the_rules(tmp_path):
+    Journal(tmp_path, random_rules(3)).close()
+    with closing(Journal(tmp_path, RULES)) as journal:
+        assert journal.rules == RULES
+
+
+def test_verify_names_a_last_record_that_is_gone(tmp_path):
+    rig = Rig(tmp_path)
+    rig.send("alice", wire_order("a1"))
+    rig.venue.journal.close()
+    edit(tmp_path, "DELETE FROM records WHERE number = 2")
+    with pytest.raises(BadInput, match="record 2 is missing"):
+        verify(tmp_path)
+
+
 def test_a_snapshot_shortens_the_restart_and_gives_the_same_state(tmp_path, traded):
     assert restart(tmp_path) == (100, traded)
     assert verify(tmp_path).state_hash == traded

@@ -7,6 +7,7 @@ from typing import Final
 
 from lastgate.clearing._engine import Engine
 from lastgate.clearing._stepping import solve_pending, step_to
+from lastgate.exchange._errors import BadInput
 from lastgate.exchange._events import Feed
 from lastgate.exchange._rules import SettlementRule
 from lastgate.exchange._units import NEVER
@@ -71,6 +72,8 @@ def state_feed(state: Path, progress: Progress = lambda share: None) -> Iterator
 
     journal = Journal(state)
     try:
+        if not journal.head.number:
+            raise BadInput(f"{state}: its market never opened, so there is nothing to replay")
         sequencer = Sequencer(journal.rules)
         for number, record in enumerate(journal.records(), 1):
             yield sequencer.replay(record)
