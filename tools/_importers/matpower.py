@@ -46,7 +46,8 @@ def read(source: Source, intake: Intake, text: str) -> None:
             raise BadFile(source.name, "a branch needs a finite reactance other than zero", line)
         left["the tap ratio or phase shift of {transformer}"] += tap not in (0, 1) or shift != 0
         limit_kw = round_to_ticks(rate_mw, 3) if 0 < rate_mw < 10**6 else None
-        lines.append((zones[first], zones[second], Decimal(f"{x / (r * r + x * x):.10g}"), limit_kw))
+        susceptance = Decimal(f"{x / (r * r + x * x):.10g}") + 0  # the sum spells 1E+1 as 10
+        lines.append((zones[first], zones[second], susceptance, limit_kw))
     left["{load}, which needs.csv can hold"] = sum(bus[2] != 0 for _, bus in buses)
     left["{generator}, which offers.csv can hold"] = len(list(_matrix(source, code, "gen", 1)))
     left["{DC line}"] = len(list(_matrix(source, code, "dcline", 1)))

@@ -143,6 +143,7 @@ def test_a_matpower_case(tmp_path):
     run(tmp_path, CASE)
     report, folder = run(tmp_path, CASE.replace("\n", "\r\n"))
     assert folder.rules.lines == (Line("N1", "N2", 16.0, 400_000), Line("N2", "N7", 10.0, None))
+    assert "N2,N7,10," in (tmp_path / "market/lines.csv").read_text()
     assert "1 line out of service" in report and "1 transformer" in report
     with pytest.raises(BadInput, match="one network"):
         run(tmp_path, CASE.replace("400", "300"))
