@@ -19,7 +19,7 @@ from lastgate.gateway._server.venue import BATCH_COMMANDS
 for peers in Path(__file__).parent.parent.glob(".venv-bench/lib/*/site-packages"):
     site.addsitedir(str(peers))
 
-STEPS = 100_000
+STEPS, PART = 420_000, 20_000
 Trades = list[tuple[int, int]]  # price and kW
 
 
@@ -98,16 +98,20 @@ class Liquibook:
 
 
 def rates(contenders: dict, flows: dict) -> tuple[dict[str, float], dict[str, Trades]]:
-    trades = {}
+    """Commands a second: the median over the flow's parts, at which the contenders take turns."""
+    running = {name: make() for name, make in contenders.items()}
+    parts = {}
+    for name, contender in running.items():
+        book, flow = (list(map(tuple, steps)) for steps in flows[name])
+        contender.run(book)
+        parts[name] = iter([flow[first : first + PART] for first in range(0, len(flow), PART)])
 
     def run(name: str) -> float:
-        contender, (book, flow) = contenders[name](), flows[name]
-        flow = list(map(tuple, flow))
-        contender.run(book)
-        trades[name] = contender.trades
-        return len(flow) / cpu_seconds(lambda: contender.run(flow))
+        return PART / cpu_seconds(partial(running[name].run, next(parts[name])))
 
-    return medians({name: partial(run, name) for name in contenders}), trades
+    rounds = min(len(flow) for _, flow in flows.values()) // PART
+    rate = medians({name: partial(run, name) for name in running}, rounds)
+    return rate, {name: contender.trades for name, contender in running.items()}
 
 
 def beside_peers(title: str, resting: int, goals: dict[str, str]) -> None:
@@ -120,7 +124,7 @@ def beside_peers(title: str, resting: int, goals: dict[str, str]) -> None:
 
 
 def meshed() -> None:
-    flows = {"one": order_flow(100, STEPS), "mesh": order_flow(240, STEPS // 2, MESH)}
+    flows = {"one": order_flow(100, 7 * PART), "mesh": order_flow(240, 7 * PART, MESH)}
     for group, goal in (BATCH_COMMANDS, "0.2"), (100, "0.2"), (1, "none"):
         one, mesh = (partial(Ours, rules, group, views=True) for rules in (ONE_ZONE, MESH))
         rate, _ = rates({"one": one, "mesh": mesh}, flows)

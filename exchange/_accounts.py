@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from lastgate.exchange._book import Resting
+from lastgate.exchange._border import quarters_of
 from lastgate.exchange._calendar import Contract
 from lastgate.exchange._errors import Refusal
-from lastgate.exchange._grid import quarters_of
 from lastgate.exchange._rules import Member
 from lastgate.exchange._units import money, mw, value_cents
 

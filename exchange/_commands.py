@@ -157,7 +157,7 @@ class Refuse(Command, tag="refuse"):
 
 
 class Admit(Command, tag="admit"):
-    """Operator: a member joins a market that has already opened."""
+    """Operator: a member joins a market that has already opened, or gets new limits."""
 
     member: str
     settings: Member

@@ -94,7 +94,7 @@ class Opened(Feed, tag="opened"):
 
 
 class Admitted(Feed, tag="admitted"):
-    """A member joined after the market opened."""
+    """A member joined after the market opened, or got new limits."""
 
     member: str
     settings: Member

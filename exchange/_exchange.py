@@ -9,12 +9,12 @@ from msgspec.structs import astuple
 
 from lastgate.exchange import _commands as commands
 from lastgate.exchange._book import Book, Resting
+from lastgate.exchange._border import quarters_of
 from lastgate.exchange._calendar import Calendar
 from lastgate.exchange._clock import Clock
 from lastgate.exchange._errors import Refusal
 from lastgate.exchange._events import Outbox, Trade
 from lastgate.exchange._floor import Floor
-from lastgate.exchange._grid import quarters_of
 from lastgate.exchange._hits import Hitting
 from lastgate.exchange._operator import Operator
 from lastgate.exchange._orders import Orders

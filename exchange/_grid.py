@@ -1,20 +1,19 @@
-"""Borders: the capacity offered and the flow traded, by the quarter-hour.
+"""All the borders, and the room that they leave each contract's network.
 
 A trade uses capacity in its direction and frees as much in the other, in every quarter-hour that it covers.
-Trading uses a border in whole lots; an odd remainder is left for balancing. With a ramp limit, the flows of
-any two quarter-hours in neighbouring periods differ by no more than the limit.
 """
 
 from typing import Any, Final
 
-from msgspec import Struct, field
+from msgspec import Struct
 
 from lastgate.exchange._book import Book, Changes
+from lastgate.exchange._border import BorderState, Span, quarters_of
 from lastgate.exchange._calendar import Calendar, Contract
 from lastgate.exchange._clock import Clock
 from lastgate.exchange._network import Exits, Flows, Network
 from lastgate.exchange._rules import Border, Rules
-from lastgate.exchange._units import HOUR_MS, LOT_KW, MINUTE_MS, NEVER, QUARTER_MS, divide
+from lastgate.exchange._units import HOUR_MS, MINUTE_MS, NEVER, QUARTER_MS, divide
 
 _USUAL: Final = Border(("", ""))
 
@@ -31,39 +30,6 @@ class Remaining(Struct, frozen=True):
     offered_back_kw: int
 
 
-class _Border(Struct):
-    zones: tuple[str, str]  # forward is from the first to the second
-    gate_minutes: int
-    ramp_kw: int | None
-    halted: bool = False
-    forward_kw: dict[int, int] = field(default_factory=dict)  # offered, by quarter-hour
-    backward_kw: dict[int, int] = field(default_factory=dict)
-    flow_kw: dict[int, int] = field(default_factory=dict)
-
-    def left_kw(self, quarters: range) -> tuple[int, int]:
-        """The least left each way. It is negative where capacity was cut below what is used."""
-        forward_kw = backward_kw = NEVER
-        for quarter in quarters:
-            flow_kw = self.flow_kw.get(quarter, 0)
-            if (kw := self.forward_kw.get(quarter, 0) - flow_kw) < forward_kw:
-                forward_kw = kw
-            if (kw := self.backward_kw.get(quarter, 0) + flow_kw) < backward_kw:
-                backward_kw = kw
-        return forward_kw, backward_kw
-
-
-class _Span(Struct):
-    """What the grid needs to know of a contract."""
-
-    quarters: range
-    period_ms: int  # the start of its first period
-    ramps: list[tuple[int, int]]  # quarter-hours inside and outside it, in neighbouring periods
-
-
-def quarters_of(start_ms: int, end_ms: int) -> range:
-    return range(start_ms // QUARTER_MS, -(-end_ms // QUARTER_MS))
-
-
 class Grid:
     def __init__(self, rules: Rules, calendar: Calendar, clock: Clock, changes: Changes) -> None:
         self.zones = sorted(rules.zones)
@@ -75,11 +41,11 @@ class Grid:
         self._changes = changes
         self._declared = {frozenset(border.zones): border for border in rules.borders}
         self._balancing_minutes = rules.balancing.gate_minutes
-        self._borders: list[_Border] = []
+        self._borders: list[BorderState] = []
         self.edges: dict[tuple[str, str], int] = {}
         self._ends: list[tuple[str, str]] = []  # by edge
         self._exits: Exits = [[] for _ in self.hubs]
-        self._spans: dict[Book, _Span] = {}
+        self._spans: dict[Book, Span] = {}
         self._books: dict[int, list[Book]] = {}  # by quarter-hour
         self._oldest = NEVER
         for border in rules.borders:
@@ -110,7 +76,7 @@ class Grid:
     def gates_ms(self, contract: Contract) -> set[int]:
         """When the borders close for a contract."""
         span = self._span(contract)
-        return {self._gate_ms(border.gate_minutes, span) for border in (_USUAL, *self._declared.values())}
+        return {span.gate_ms(border.gate_minutes) for border in (_USUAL, *self._declared.values())}
 
     def refresh(self, book: Book) -> None:
         for number in range(len(self._borders)):
@@ -162,11 +128,11 @@ class Grid:
         self.use(book, [(edge ^ 1, kw) for edge, kw in flows])
 
     def is_open(self, book: Book, edge: int) -> bool:
-        return self._clock.now_ms < self._gate_ms(self._borders[edge >> 1].gate_minutes, self._spans[book])
+        return self._clock.now_ms < self._spans[book].gate_ms(self._borders[edge >> 1].gate_minutes)
 
     def can_release(self, book: Book, edge: int, kw: int) -> bool:
         """Whether a flow can be taken away. Later trades may have used the room it made the other way."""
-        return self._room_kw(self._borders[edge >> 1], self._spans[book])[~edge & 1] >= kw
+        return self._borders[edge >> 1].room_kw(self._spans[book])[~edge & 1] >= kw
 
     def named(self, flows: Flows) -> tuple[tuple[str, str, int], ...]:
         return tuple(sorted([(*self._ends[edge], kw) for edge, kw in flows]))
@@ -179,7 +145,7 @@ class Grid:
         network, span = Network(self._exits), self._span(contract)
         network.grow(len(self.edges))
         for number, border in enumerate(self._borders):
-            for edge, kw in enumerate(self._tradable_kw(border, span), 2 * number):
+            for edge, kw in enumerate(border.tradable_kw(span, self._clock.now_ms), 2 * number):
                 network.set_room(edge, max(0, kw))
         return network
 
@@ -225,7 +191,7 @@ class Grid:
             first, second = sorted((from_zone, to_zone))
             declared = self._declared.get(frozenset((first, second)), _USUAL)
             number = len(self._borders)
-            self._borders.append(_Border((first, second), declared.gate_minutes, declared.ramp_kw))
+            self._borders.append(BorderState((first, second), declared.gate_minutes, declared.ramp_kw))
             for edge, (here, there) in enumerate(((first, second), (second, first)), 2 * number):
                 self.edges[here, there] = edge
                 self._ends.append((here, there))
@@ -238,14 +204,13 @@ class Grid:
                 self._refresh(book, number)
         return self.edges[from_zone, to_zone]
 
-    def _span(self, contract: Contract) -> _Span:
+    def _span(self, contract: Contract) -> Span:
         quarters = quarters_of(contract.start_ms, contract.end_ms)
-        span = _Span(quarters, self._calendar.period_start(contract.start_ms), [])
+        first_ms = self._calendar.period_start(contract.start_ms)
+        span = Span(quarters, first_ms - self._balancing_minutes * MINUTE_MS, [])
         if any(border.ramp_kw is not None for border in self._declared.values()):
             period_ms = self._calendar.period_ms
-            period = {
-                q: (q * QUARTER_MS - span.period_ms) // period_ms for q in self._within_a_ramp(quarters)
-            }
+            period = {q: (q * QUARTER_MS - first_ms) // period_ms for q in self._within_a_ramp(quarters)}
             outside = [quarter for quarter in period if quarter not in quarters]
             span.ramps = [(a, b) for a in quarters for b in outside if abs(period[a] - period[b]) == 1]
         return span
@@ -254,27 +219,8 @@ class Grid:
         margin = 2 * self._calendar.period_ms // QUARTER_MS - 1
         return range(quarters.start - margin, quarters.stop + margin)
 
-    def _gate_ms(self, gate_minutes: int, span: _Span) -> int:
-        own_ms = span.quarters.start * QUARTER_MS - gate_minutes * MINUTE_MS
-        return min(own_ms, span.period_ms - self._balancing_minutes * MINUTE_MS)
-
-    def _room_kw(self, border: _Border, span: _Span) -> tuple[int, int]:
-        forward_kw, backward_kw = border.left_kw(span.quarters)
-        if border.ramp_kw is not None:
-            steps_kw = [border.flow_kw.get(a, 0) - border.flow_kw.get(b, 0) for a, b in span.ramps]
-            forward_kw = min(forward_kw, border.ramp_kw - max(steps_kw))
-            backward_kw = min(backward_kw, border.ramp_kw + min(steps_kw))
-        return forward_kw, backward_kw
-
-    def _tradable_kw(self, border: _Border, span: _Span) -> tuple[int, int]:
-        """In whole lots each way. Below zero if it is shut, or its capacity was cut below its flow."""
-        if border.halted or self._clock.now_ms >= self._gate_ms(border.gate_minutes, span):
-            return -LOT_KW, -LOT_KW
-        forward_kw, backward_kw = self._room_kw(border, span)
-        return forward_kw - forward_kw % LOT_KW, backward_kw - backward_kw % LOT_KW
-
     def _refresh(self, book: Book, number: int) -> None:
-        forward_kw, backward_kw = self._tradable_kw(self._borders[number], self._spans[book])
+        forward_kw, backward_kw = self._borders[number].tradable_kw(self._spans[book], self._clock.now_ms)
         if forward_kw < 0 or backward_kw < 0:
             book.network.clipped.add(number)
         else:

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from lastgate.exchange._accounts import exposure_under
+from lastgate.exchange._accounts import Stake, exposure_under
 from lastgate.exchange._commands import Admit, CancelTrade, Capacity, Halt, Resume
 from lastgate.exchange._errors import Refusal
 from lastgate.exchange._events import Accepted, Admitted, CapacityOffered, Halted
@@ -68,8 +68,17 @@ class Operator:
         floor.use_freed_capacity()
 
     def admit(self, member: str, command: Admit) -> None:
-        """Only for a member that has not traded, since its limits count from nothing."""
-        floor = self._floor
-        floor.accounts.settings[command.member] = command.settings
-        floor.accounts[command.member].exposure = exposure_under(command.settings)
-        floor.out.feed.append(Admitted(floor.clock.now_ms, command.member, command.settings))
+        """Also gives a member new limits, which count what it already has, and cancel nothing."""
+        floor, name = self._floor, command.member
+        floor.accounts.settings[name] = command.settings
+        account = floor.accounts[name]
+        account.exposure = exposure = exposure_under(command.settings)
+        if exposure is not None:
+            for order in account.orders.values():
+                exposure.follow(order)
+            for book in floor.listing.books.values():
+                for trade in book.trades.values():
+                    for party, sign in (trade.buyer, -1), (trade.seller, 1):
+                        if party == name:
+                            exposure.count_trade(Stake(book.contract, sign, trade.price_cents, trade.kw), 1)
+        floor.out.feed.append(Admitted(floor.clock.now_ms, name, command.settings))

@@ -9,6 +9,7 @@ from typing import Final
 
 from msgspec import Raw
 
+from lastgate.exchange._events import Rejected
 from lastgate.gateway._core.account import account_state
 from lastgate.gateway._core.intake import Intake
 from lastgate.gateway._core.sequencer import Batch, Sequencer
@@ -47,10 +48,11 @@ class Answers:
         ]
         asked += [(topics.GUEST, "", request) for request in self.for_guests]
         self.for_guests = []
+        unanswered: dict[str, str] = {}
         for login, member, request in asked:
             if self._intake.line(login).allowance < 0:
-                continue  # its next request is refused by name, and a client asks again
-            if isinstance(request, Resend):
+                unanswered[login] = member
+            elif isinstance(request, Resend):
                 await self._resend(login, member, request, offload)
             elif request.topic == "out":
                 self._intake.charge(login, _BYTES_A_TRADE * self._sequencer.engine.exchange.live_trades())
@@ -60,6 +62,12 @@ class Answers:
                 self._intake.charge(login, _BYTES_A_FEED * len(publisher.seqs))
                 states = (*publisher.snapshots(request.topic), status())
                 self._send(login, topics.snapshot(request.reply), map(encode, states))
+        unanswered.pop(topics.GUEST, None)  # it has no topic of its own
+        for login, member in unanswered.items():
+            refusal = Rejected(
+                member, "", "rate_limited", "some requests were not answered: ask again", seq=0
+            )
+            self._publish(topics.outbox(login), encode([refusal]))
 
     async def _resend(self, login: str, member: str, request: Resend, offload: Offload) -> None:
         if request.topic == "feed":

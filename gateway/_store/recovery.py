@@ -64,24 +64,21 @@ def verify(state: Path) -> Verified:
 
 
 def new_members(sequencer: Sequencer, rules: Rules, source: Path) -> dict[str, Member]:
-    """The members that market.toml has gained. Any other change contradicts the journal, and is refused."""
+    """The members that market.toml adds, or gives new limits. Any other change contradicts the journal."""
     engine = sequencer.engine
     known = engine.exchange.accounts.settings
+    declared = {name: rules.members.get(name, Member()) for name in {**engine.rules.members, **rules.members}}
     now, then = to_builtins(rules), to_builtins(engine.rules)
-    added = {
-        name: member for name, member in rules.members.items() if not (name in known or sequencer.seqs[name])
-    }
-    old = [name for name in {**engine.rules.members, **rules.members} if name not in added]
-    for settings, members in (now, rules.members), (then, known):
-        settings["members"] = {
-            name: {**to_builtins(members.get(name, Member())), "login": None} for name in old
-        }
+    settled = [name for name in declared if name in known or sequencer.seqs[name]]
+    for settings, members in (now, declared), (then, known):
+        kinds = {name: members.get(name, Member()) for name in settled}
+        settings["members"] = {name: {"physical": m.physical, "micro": m.micro} for name, m in kinds.items()}
     if changes := list(_differences("", now, then)):
         raise BadInput(
             f"{source}: contradicts the journal: {'; '.join(changes[:5])}. "
             "Put it back, or start a new market with another --state"
         )
-    return added
+    return {name: member for name, member in declared.items() if member != known.get(name)}
 
 
 def _differences(key: str, now: Any, then: Any) -> Iterator[str]:

@@ -234,3 +234,11 @@ def test_no_bytes_and_no_json_bring_the_market_down(tmp_path):
     solve_pending(rig.venue.sequencer.engine, rig.venue.sequencer.submit)
     rig.cycle(last=True)
     assert verify(tmp_path).state_hash == rig.venue.sequencer.state_hash()
+
+
+def test_requests_past_the_rate_get_one_refusal(rig):
+    rig.send("alice", wire_order("a1"))
+    assert outcomes(rig.send("alice", [{"type": "snapshot", "topic": "public/#"}] * 1000)) == [
+        (0, "", "rate_limited")
+    ]
+    assert rig.on("public/snapshot")

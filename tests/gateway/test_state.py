@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from kit.chance import MEMBERS, random_commands, random_rules
 from kit.hand import order
 from kit.rig import RULES, Rig, finish, open_venue, wire_order
+from lastgate.exchange._commands import Admit
 from lastgate.exchange._errors import BadInput
 from lastgate.exchange._rules import Member, Zone
 from lastgate.gateway._limits import Limits
@@ -119,7 +120,7 @@ def test_rules_that_contradict_the_journal_are_refused(tmp_path, change, cause):
     rig.send("alice", wire_order("a1"))
     with pytest.raises(BadInput, match=cause):
         new_members(rig.venue.sequencer, replace(RULES, **change), tmp_path)
-    members = {"alice": Member(), "carol": Member(credit_cents=1)}
+    members = {"carol": Member(credit_cents=1)}
     assert list(new_members(rig.venue.sequencer, replace(RULES, members=members), tmp_path)) == ["carol"]
 
 
@@ -128,3 +129,15 @@ def test_after_a_restart_no_row_plays_twice_and_new_rows_play(tmp_path):
     Rig(tmp_path, rows=rows).venue.journal.close()
     rig = Rig(tmp_path, rows=[(0, "ash", order("new", "sell", 1, 41)), *rows, *rows[:1]])
     assert list(rig.venue.sequencer.engine.exchange.accounts["ash"].orders) == ["#1", "#2", "new", "#4"]
+
+
+def test_a_members_limits_can_change_between_runs_and_count_what_it_has(tmp_path):
+    rig = Rig(tmp_path)
+    rig.send("alice", wire_order("s", kw=3000))
+    rig.send("bob", wire_order("b", "buy", kw=2000))
+    rules = replace(RULES, members={"alice": Member(max_position_kw=4000)})
+    [change] = new_members(rig.venue.sequencer, rules, tmp_path).items()
+    rig.venue.submit("operator", Admit("", *change))
+    answers = rig.send("alice", [wire_order("over", kw=1100), wire_order("within", kw=1000)])
+    assert [answer.get("reason") for answer in answers] == ["position_limit", None]
+    assert new_members(rig.venue.sequencer, rules, tmp_path) == {}

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from lastgate.tools._cli import app
-from lastgate.tools._cli.options import State, TlsCert, TlsKey, WebsocketPort
+from lastgate.tools._cli.options import AllowPlaintext, State, TlsCert, TlsKey, WebsocketPort
 
 
 @app.command("broker-config")
@@ -36,9 +36,7 @@ def broker_config(
     websocket_port: WebsocketPort = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
-    allow_plaintext: Annotated[
-        bool, typer.Option("--allow-plaintext", help="Listen beyond loopback without TLS.")
-    ] = False,
+    allow_plaintext: AllowPlaintext = False,
 ) -> None:
     """Write the users, access rules and settings for a broker of your own."""
     import shlex

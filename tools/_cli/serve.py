@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from lastgate.tools._cli import app
-from lastgate.tools._cli.options import JsonLogs, State, TlsCert, TlsKey, WebsocketPort
+from lastgate.tools._cli.options import AllowPlaintext, JsonLogs, State, TlsCert, TlsKey, WebsocketPort
 
 
 @app.command()
@@ -31,9 +31,7 @@ def serve(
     websocket_port: WebsocketPort = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
-    allow_plaintext: Annotated[
-        bool, typer.Option("--allow-plaintext", help="Listen beyond loopback without TLS.")
-    ] = False,
+    allow_plaintext: AllowPlaintext = False,
     metrics_port: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=65535, help="Serve Prometheus metrics on loopback.")
     ] = None,

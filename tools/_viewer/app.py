@@ -8,6 +8,7 @@ import asyncio
 import time
 from typing import ClassVar, Final
 
+from textual import events
 from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.content import Content
@@ -18,6 +19,7 @@ from lastgate.exchange._errors import BadInput
 from lastgate.tools._results.cells import printable
 from lastgate.tools._viewer.boards.bars import Source
 from lastgate.tools._viewer.boards.board import Board
+from lastgate.tools._viewer.boards.dialogs import Dialog
 from lastgate.tools._viewer.boards.member import MemberBoard
 from lastgate.tools._viewer.boards.recording import RecordingBoard
 from lastgate.tools._viewer.sources.live import Live
@@ -60,6 +62,13 @@ class Viewer(App[BadInput | OSError]):
         if self._following is not None:
             self._following.cancel()
             await asyncio.wait([self._following])
+
+    async def on_event(self, event: events.Event) -> None:
+        # A dialog gets its keys at once, not through its queue, so those typed after it closes go on.
+        if isinstance(event, events.Key) and event.key != "ctrl+c" and isinstance(self.screen, Dialog):
+            self.screen.take_key(event)
+        else:
+            await super().on_event(event)
 
     def _frame(self) -> None:
         assert self._following is not None

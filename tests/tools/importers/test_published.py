@@ -182,7 +182,7 @@ def test_the_rows_that_a_folder_has_are_kept(tmp_path, is_plain):
         ),
         (a44()[:-5], "not well-formed"),
         ("<a>" * 100, "nested too deeply"),
-        ('{"a":' * 5000, "nested too deeply"),
+        ('{"a":' * 100_000, "nested too deeply"),
         ('{"contracts": [{"deliveryStart": 5}]}', "not a Nord Pool order history"),
         ("HourUTC,PriceArea,SpotPriceDKK\n2024-01-30T17:00,DK1,5\n", "in `DKK` and the market's in `EUR`"),
         ("HourDK,PriceArea,SpotPriceEUR\n2024-01-30T17:00,DK1,5\n", "no column `HourUTC`"),

@@ -1,3 +1,4 @@
+import gc
 import os
 import random
 import subprocess
@@ -28,6 +29,7 @@ from lastgate.exchange._events import Admitted, CapacityOffered, Refused, Trade,
 from lastgate.exchange._rules import Member
 from lastgate.exchange._units import HOUR_MS, QUARTER_MS
 from lastgate.tools._results import Results, logs
+from support import ROOT
 
 CONTRACT_COLUMNS = {
     "trades": "time,contract,start,end,price,mw,buyer,buyer_zone,buy_order,seller,seller_zone,sell_order",
@@ -199,7 +201,9 @@ def test_memory_levels_off(tmp_path, monkeypatch):
             results.take([priced(40, span=span), scheduled("m", 1, span=span), Delivered(span[1], span[0])])
             results.take([traded("m", "n", 1, 1, span)] * 50 + [metered("m", 1, span=span, at=span[1])])
             results.statement()
-        return tracemalloc.get_traced_memory()[0]
+        gc.collect()
+        ours = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(True, f"{ROOT}/*")])
+        return sum(trace.size for trace in ours.traces)
 
     with Results(tmp_path) as results:
         results.take([opened()])

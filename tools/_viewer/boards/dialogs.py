@@ -58,10 +58,7 @@ class Dialog(ModalScreen[None], inherit_bindings=False):
     def on_mount(self) -> None:
         self._show()
 
-    def on_key(self, event: events.Key) -> None:
-        event.stop()
-        if not self.is_active:  # typed after the key that closed it
-            return
+    def take_key(self, event: events.Key) -> None:
         if event.key == "escape" or (self._question and event.key in ("n", "N")):
             self.dismiss()
         elif self._question is None:
