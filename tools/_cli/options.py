@@ -16,5 +16,5 @@ WebsocketPort = Annotated[
 TlsCert = Annotated[Path | None, typer.Option(metavar="FILE", help="A PEM certificate; turns TLS on.")]
 TlsKey = Annotated[Path | None, typer.Option(metavar="FILE", help="The certificate's private key.")]
 AllowPlaintext = Annotated[
-    bool, typer.Option("--allow-plaintext", help="Listen beyond loopback without TLS.")
+    bool, typer.Option("--allow-plaintext", help="Listen beyond loopback with no TLS.")
 ]
