@@ -19,7 +19,7 @@ from lastgate.gateway._server.venue import BATCH_COMMANDS
 for peers in Path(__file__).parent.parent.glob(".venv-bench/lib/*/site-packages"):
     site.addsitedir(str(peers))
 
-STEPS, PART = 420_000, 20_000
+STEPS, PART = 400_000, 5000
 Trades = list[tuple[int, int]]  # price and kW
 
 
@@ -124,7 +124,7 @@ def beside_peers(title: str, resting: int, goals: dict[str, str]) -> None:
 
 
 def meshed() -> None:
-    flows = {"one": order_flow(100, 7 * PART), "mesh": order_flow(240, 7 * PART, MESH)}
+    flows = {"one": order_flow(100, 21 * PART), "mesh": order_flow(240, 21 * PART, MESH)}
     for group, goal in (BATCH_COMMANDS, "0.2"), (100, "0.2"), (1, "none"):
         one, mesh = (partial(Ours, rules, group, views=True) for rules in (ONE_ZONE, MESH))
         rate, _ = rates({"one": one, "mesh": mesh}, flows)

@@ -57,7 +57,8 @@ def order_flow(
     """
     chance, engine, zones = Random(1), new_engine(rules), list(rules.zones)
     depth_cents = max(50, min(1000, resting // 20))
-    accounts, open_orders = engine.exchange.accounts, engine.exchange.register.orders
+    accounts, open_orders = engine.exchange.accounts, {}
+    engine.exchange.register.by_number = open_orders
     made: list[Step] = []
     placed: list[Step] = []
     for index in range(resting + steps):

@@ -108,13 +108,14 @@ class Account:
         self.exposure = exposure_under(settings)
 
 
-class Accounts(dict[str, Account]):
+class Accounts:
     """Any name is a member here; who may log in is the gateway's business."""
 
     def __init__(self, settings: dict[str, Member]) -> None:
-        super().__init__()
         self.settings = dict(settings)
+        self.known: dict[str, Account] = {}
 
-    def __missing__(self, member: str) -> Account:
-        account = self[member] = Account(member, self.settings.get(member, Member()))
-        return account
+    def __getitem__(self, member: str) -> Account:
+        if member not in self.known:
+            self.known[member] = Account(member, self.settings.get(member, Member()))
+        return self.known[member]

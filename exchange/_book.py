@@ -54,6 +54,9 @@ class Resting(Struct, gc=False, eq=False):
     def __repr__(self) -> str:
         return f"<order {self.number}: {self.queue.side} {self.left_kw} kW at {self.price_cents}>"
 
+    def slice_kw(self) -> int:
+        return self.left_kw if self.iceberg is None else min(self.iceberg.peak_kw, self.left_kw)
+
     def rank(self) -> tuple[int, int]:
         return self.queue.sign * self.price_cents, self.priority
 
@@ -145,15 +148,15 @@ class Queue:
         return blank
 
     def _find_best(self) -> None:
-        self.best, empty = EMPTY, []
+        self.best, passed = EMPTY, 0
         for key in self._keys:
             blank = self._levels[key]
             if blank.behind is not blank:
                 self.best = key
                 break
-            empty.append(key)
-        if len(empty) > _SPARE_BEST or self.best == EMPTY:
-            self._close_levels(empty)
+            passed += 1
+        if passed > _SPARE_BEST or self.best == EMPTY:
+            self._close_levels(self._keys[:passed])
 
     def _close_levels(self, keys: list[int]) -> None:
         for key in keys:

@@ -70,24 +70,24 @@ class Exchange(Floor):
                 o.account.member, o.queue.book.contract.name, o.queue.zone, o.queue.side, o.number, o.id,
                 o.price_cents, o.left_kw, o.iceberg, o.state, o.shown_kw, o.priority,
             )
-            for o in self.register.orders.values()
+            for o in self.register.orders()
         ]  # fmt: skip
         accounts = sorted(
             (account.member, account.cash_cents, account.hibernate_on_disconnect)
-            for account in self.accounts.values()
+            for account in self.accounts.known.values()
             if account.cash_cents or account.hibernate_on_disconnect
         )
         # Without their `seq`, which comes last, and belongs to the feed.
         trades = {
             name: [astuple(t)[:-1] for t in book.trades.values()] for name, book in self.listing.books.items()
         }
-        counters = self.register.last_order, self.register.last_trade, self.matcher.priority
+        counters = self.matcher.ticket, self.register.last_trade
         halted = sorted(self.listing.halted)
         return counters, self.accounts.settings, accounts, self.grid.dump(), halted, trades, orders
 
     def load(self, state: Any) -> None:
         counters, self.accounts.settings, accounts, grid, halted, trades, orders = state
-        self.register.last_order, self.register.last_trade, self.matcher.priority = counters
+        self.matcher.ticket, self.register.last_trade = counters
         for member, cash_cents, hibernate in accounts:
             self.accounts[member].cash_cents = cash_cents
             self.accounts[member].hibernate_on_disconnect = hibernate
@@ -101,8 +101,8 @@ class Exchange(Floor):
         for member, name, zone, side, number, order_id, *fields in orders:
             queue = self.listing.books[name].queue(zone, self.grid.hubs[zone], side)
             order = Resting(number, order_id, self.accounts[member], queue, *fields)
-            self.register.orders[number] = order.account.orders[order_id] = order
-        for order in sorted(self.register.orders.values(), key=lambda order: order.priority):
+            order.account.orders[order_id] = order
+        for order in sorted(self.register.orders(), key=lambda order: order.priority):
             if order.shown_kw:
                 order.queue.add(order, order.shown_kw, order.priority)
             else:

@@ -89,7 +89,7 @@ class Hitting:
 
     def _find(self, hit: Hit | RecordedHit) -> Resting:
         if isinstance(hit, Hit):
-            order, name = self._floor.register.orders.get(hit.number), f"number {hit.number}"
+            order, name = self._floor.register.find(hit.number), f"number {hit.number}"
         else:
             order, name = self._floor.accounts[hit.owner].orders.get(hit.order), hit.order
         if order is None or not order.shown_kw:

@@ -31,7 +31,7 @@ class Match(Struct, gc=False):
 
 class Matcher:
     def __init__(self, rules: Rules, grid: Grid, halted: set[str]) -> None:
-        self.priority = 0  # the last one given out
+        self.ticket = 0  # the last one given out, as an order's number or a place in a queue
         self._grid = grid
         self._halted = halted
         self._price_limit_cents = rules.price_limit_cents
@@ -82,9 +82,8 @@ class Matcher:
 
     def rest(self, order: Resting) -> None:
         """Put an order, or an iceberg's next slice, at the back of its price."""
-        self.priority += 1
-        shown_kw = order.left_kw if order.iceberg is None else min(order.iceberg.peak_kw, order.left_kw)
-        order.queue.add(order, shown_kw, self.priority)
+        self.ticket += 1
+        order.queue.add(order, order.slice_kw(), self.ticket)
 
     def undo(self, matches: list[Match]) -> None:
         for match in reversed(matches):
@@ -92,7 +91,7 @@ class Matcher:
             if resting.shown_kw:
                 resting.queue.remove(resting)
             if resting.priority != match.priority:
-                self.priority -= 1
+                self.ticket -= 1
             resting.price_cents = match.price_cents
             resting.left_kw += match.kw
             resting.queue.put_back(resting, match.shown_kw, match.priority)

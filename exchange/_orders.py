@@ -5,6 +5,8 @@ What an IOC cannot fill is dropped, and a FOK or a basket fills whole or not at 
 """
 
 from collections.abc import Sequence
+from operator import attrgetter
+from typing import Final
 
 from lastgate.exchange._accounts import Account, Stake
 from lastgate.exchange._book import Iceberg, Queue, Resting
@@ -27,18 +29,20 @@ from lastgate.exchange._matcher import Match
 from lastgate.exchange._register import describe
 from lastgate.exchange._units import LOT_KW
 
+_BEST: Final = attrgetter("best")
+
 
 class Orders:
     def __init__(self, floor: Floor) -> None:
         self._floor = floor
         self._accounts = floor.accounts
+        self._known = floor.accounts.known
         self._checks = floor.checks
         self._listing = floor.listing
         self._matcher = floor.matcher
         self._register = floor.register
         self._tradable = floor.listing.tradable
         self._private = floor.out.private
-        self._changed = floor.changes.orders
         self._continuous = floor.continuous
         self._min_cents, self._max_cents = -floor.rules.price_limit_cents, floor.rules.price_limit_cents
         self._freed = floor.grid.freed
@@ -48,15 +52,13 @@ class Orders:
         floor.listing.on_expired = lambda order: floor.register.close_and_tell(order, "expired")
 
     def place(self, member: str, command: Order) -> None:
-        """This and `cancel` are nearly all commands, so they spell out what the others leave to helpers."""
-        account = self._accounts[member]
+        """Most orders are plain, in order, and simply rest. This is all they need; `_enter` takes any."""
         name, price_cents, kw = command.id, command.price_cents, command.kw
+        contract, zone, side = command.contract, command.zone, command.side
         try:
-            queue = self._tradable[command.contract][command.zone][command.side]
+            account, queue = self._known[member], self._tradable[contract][zone][side]
         except KeyError:
-            queue = None
-        iceberg = None
-        # Most orders are plain and in order, which one expression shows. The rest get every check by name.
+            account, queue = self._accounts[member], None
         if (
             queue is None
             or kw % LOT_KW
@@ -68,43 +70,37 @@ class Orders:
             or command.peak_step_cents
             or command.expires_ms is not None
         ):
-            [queue] = self._check(account, [command])
-            iceberg = None if command.peak_kw is None else Iceberg(command.peak_kw, command.peak_step_cents)
-        matches = None
-        if queue.book.is_shared or queue.opposite.best + queue.sign * price_cents <= 0:
-            matches = self._match(account, queue, price_cents, kw, command.restriction == "fok")
+            self._enter(account, self._check(account, [command])[0], command)
+            return
+        key = queue.sign * price_cents
+        if (
+            queue.opposite.best + key <= 0
+            or command.restriction is not None
+            or not name
+            or (queue.book.is_shared and min(map(_BEST, queue.rivals)) + key <= 0)
+        ):
+            self._enter(account, queue, command)
+            return
+        number = self._matcher.ticket = self._matcher.ticket + 1
+        self._register.open(Resting(number, name, account, queue, price_cents, kw), kw)
+        accepted = Accepted(member, name, number, name, zone, contract, side, price_cents, kw, "open")
+        self._private.append(accepted)
 
-        register = self._register
-        register.last_order = number = register.last_order + 1
-        order = Resting(number, name or f"#{number}", account, queue, price_cents, kw, iceberg)
-        self._private.append(
-            Accepted(
-                member,
-                name,
-                number,
-                order.id,
-                queue.zone,
-                queue.contract,
-                queue.side,
-                price_cents,
-                kw,
-                "open",
-            )
-        )
-        if matches:
-            register.fill(order, matches)
+    def _enter(self, account: Account, queue: Queue, command: Order) -> None:
+        register, price_cents, kw = self._register, command.price_cents, command.kw
+        matches = self._match(account, queue, price_cents, kw, command.restriction == "fok")
+        number = self._matcher.ticket = self._matcher.ticket + 1
+        iceberg = None if command.peak_kw is None else Iceberg(command.peak_kw, command.peak_step_cents)
+        order = Resting(number, command.id or f"#{number}", account, queue, price_cents, kw, iceberg)
+        self._accept(command.id, order)
+        register.fill(order, matches)
         if order.left_kw and command.restriction is None:
-            register.orders[number] = account.orders[order.id] = order
-            matcher = self._matcher
-            matcher.priority = priority = matcher.priority + 1
-            queue.add(
-                order, order.left_kw if iceberg is None else min(iceberg.peak_kw, order.left_kw), priority
-            )
-            self._changed.append(order)
+            register.open(order, order.slice_kw())
             if account.exposure is not None:
                 account.exposure.follow(order)
             if command.expires_ms is not None and command.expires_ms < queue.book.contract.start_ms:
-                self._floor.clock.set(command.expires_ms, Timer.ORDER_EXPIRY, number)
+                key = number, account.member, order.id
+                self._floor.clock.set(command.expires_ms, Timer.ORDER_EXPIRY, key)
         elif order.left_kw:
             order.state = "killed"
             self._private.append(describe(order))
@@ -148,7 +144,10 @@ class Orders:
             self._requeue(command.id, order, price_cents, kw)
 
     def cancel(self, member: str, command: Cancel) -> None:
-        order = self._accounts[member].orders.get(command.order) or self._own(member, command.order)
+        try:
+            order = self._known[member].orders[command.order]
+        except KeyError:
+            raise _unknown(command.order) from None
         self._register.close(order, "cancelled")
         queue = order.queue
         self._private.append(
@@ -250,7 +249,7 @@ class Orders:
     def _own(self, member: str, order_id: str) -> Resting:
         order = self._accounts[member].orders.get(order_id)
         if order is None:
-            raise Refusal("unknown_order", f"you have no open order {order_id}")
+            raise _unknown(order_id)
         return order
 
     def _accept(self, command_id: str, order: Resting) -> None:
@@ -262,6 +261,12 @@ class Orders:
             )
         )  # fmt: skip
 
-    def _expire(self, number: int) -> None:
-        if (order := self._register.orders.get(number)) is not None:
+    def _expire(self, key: tuple[int, str, str]) -> None:
+        number, member, name = key
+        order = self._accounts[member].orders.get(name)
+        if order is not None and order.number == number:
             self._register.close_and_tell(order, "expired")
+
+
+def _unknown(order_id: str) -> Refusal:
+    return Refusal("unknown_order", f"you have no open order {order_id}")

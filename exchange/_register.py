@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Final
 
-from lastgate.exchange._accounts import Account, Accounts, Stake
+from lastgate.exchange._accounts import Accounts, Stake
 from lastgate.exchange._book import Book, Changes, Resting
 from lastgate.exchange._clock import Clock
 from lastgate.exchange._events import (
@@ -18,7 +18,7 @@ from lastgate.exchange._events import (
 from lastgate.exchange._grid import Grid
 from lastgate.exchange._matcher import Match, Matcher
 from lastgate.exchange._network import Flows
-from lastgate.exchange._units import divide
+from lastgate.exchange._units import divide, value_cents
 
 _KW_QUARTERS_A_MWH: Final = 4000
 
@@ -35,8 +35,7 @@ class Register:
     def __init__(
         self, clock: Clock, out: Outbox, changes: Changes, accounts: Accounts, grid: Grid, matcher: Matcher
     ) -> None:
-        self.orders: dict[int, Resting] = {}  # open and hibernated, by public number
-        self.last_order = 0
+        self.by_number: dict[int, Resting] | None = None  # kept from the first hit on, as only hits need it
         self.last_trade = 0
         self._clock = clock
         self._private = out.private
@@ -48,8 +47,26 @@ class Register:
 
     def __del__(self) -> None:
         """An engine that is dropped with orders open would otherwise keep its books for ever."""
-        for order in list(self.orders.values()):
+        for order in self.orders():
             self.close(order, "cancelled")
+
+    def orders(self) -> list[Resting]:
+        """Open and hibernated, oldest first."""
+        found = (order for account in self._accounts.known.values() for order in account.orders.values())
+        return sorted(found, key=lambda order: order.number)
+
+    def find(self, number: int) -> Resting | None:
+        if self.by_number is None:
+            self.by_number = {order.number: order for order in self.orders()}
+        return self.by_number.get(number)
+
+    def open(self, order: Resting, shown_kw: int) -> None:
+        """Rest a new order. Its number is also its place in the queue."""
+        order.account.orders[order.id] = order
+        order.queue.add(order, shown_kw, order.number)
+        self._changed.append(order)
+        if self.by_number is not None:
+            self.by_number[order.number] = order
 
     def fill(self, incoming: Resting, matches: Iterable[Match]) -> None:
         """Make the trades of an incoming order or hit."""
@@ -90,7 +107,9 @@ class Register:
             del order.queue.hibernated[order.number]
         order.state = state
         account = order.account
-        del self.orders[order.number], account.orders[order.id]
+        del account.orders[order.id]
+        if self.by_number is not None:
+            del self.by_number[order.number]
         self._changed.append(order)
         if account.exposure is not None:
             account.exposure.follow(order)
@@ -114,7 +133,10 @@ class Register:
     def cancel_trade(self, book: Book, trade: Trade, flows: Flows) -> None:
         del book.trades[trade.number]
         self._grid.release(book, flows)
-        self._pay(book, trade, self._accounts[trade.buyer], self._accounts[trade.seller], -1)
+        amount_cents = value_cents(trade.price_cents, trade.kw, trade.end_ms - trade.start_ms)
+        self._accounts[trade.buyer].cash_cents += amount_cents
+        self._accounts[trade.seller].cash_cents -= amount_cents
+        self.count_against_limits(book, trade, -1)
         self._feed.append(TradeCancelled(self._clock.now_ms, trade))
         number, name, price_cents, kw = trade.number, trade.contract, trade.price_cents, trade.kw
         self._private += (
@@ -132,8 +154,9 @@ class Register:
                 exposure.count_trade(Stake(book.contract, sign, trade.price_cents, trade.kw), times)
 
     def _trade(
-        self, buy: Resting, buy_left_kw: int, sell: Resting, sell_left_kw: int, price_cents: int, match: Match
+        self, buy: Resting, buy_kw: int, sell: Resting, sell_kw: int, price_cents: int, match: Match
     ) -> None:
+        """`buy_kw` and `sell_kw` are what each order has left afterwards."""
         book, now_ms, kw = buy.queue.book, self._clock.now_ms, match.kw
         contract = book.contract
         name = contract.name
@@ -147,20 +170,14 @@ class Register:
         )  # fmt: skip
         self._feed.append(trade)
         own = buyer == seller
-        self._private += (
-            Fill(buyer, now_ms, number, buy.id, buyer_zone, name, "buy", price_cents, kw, buy_left_kw, own),
-            Fill(
-                seller, now_ms, number, sell.id, seller_zone, name, "sell", price_cents, kw, sell_left_kw, own
-            ),
-        )
-        self._pay(book, trade, buy.account, sell.account, 1)
-
-    def _pay(self, book: Book, trade: Trade, buyer: Account, seller: Account, times: int) -> None:
-        amount_cents = times * divide(trade.price_cents * trade.kw * book.quarters, _KW_QUARTERS_A_MWH)
-        buyer.cash_cents -= amount_cents
-        seller.cash_cents += amount_cents
-        if buyer.exposure is not None or seller.exposure is not None:
-            self.count_against_limits(book, trade, times)
+        tell = self._private.append
+        tell(Fill(buyer, now_ms, number, buy.id, buyer_zone, name, "buy", price_cents, kw, buy_kw, own))
+        tell(Fill(seller, now_ms, number, sell.id, seller_zone, name, "sell", price_cents, kw, sell_kw, own))
+        amount_cents = divide(price_cents * kw * book.quarters, _KW_QUARTERS_A_MWH)
+        buy.account.cash_cents -= amount_cents
+        sell.account.cash_cents += amount_cents
+        if buy.account.exposure is not None or sell.account.exposure is not None:
+            self.count_against_limits(book, trade, 1)
 
     def _reduced(self, match: Match) -> None:
         resting = match.resting

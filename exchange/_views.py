@@ -20,7 +20,7 @@ class Views:
     def __init__(self, floor: Floor) -> None:
         self._floor = floor
         self._abroad: dict[Book, dict[str, dict[Side, Abroad]]] = {}
-        self._last_order = floor.register.last_order
+        self._last_order = floor.matcher.ticket
         self._halted = floor.listing.halted.copy()
         for book in floor.listing.books.values():
             self._follow_abroad(book, [], True, defaultdict(list))
@@ -40,7 +40,7 @@ class Views:
             self._follow_halts()
             for book, orders in changed.items():
                 self._follow_abroad(book, orders, book in changes.books, updates)
-        self._last_order = self._floor.register.last_order
+        self._last_order = self._floor.matcher.ticket
         changes.clear()
         return updates
 

@@ -107,7 +107,7 @@ def test_sums_are_zero_no_book_stays_crossed_and_a_refusal_changes_nothing(seed)
         if isinstance(answer, Rejected) or (killed and not trades):
             assert books(engine) == before
             unchanged += 1
-        assert sum(account.cash_cents for account in exchange.accounts.values()) == 0
+        assert sum(account.cash_cents for account in exchange.accounts.known.values()) == 0
         assert sum(exchange.positions(at("17:15"), at("17:30")).values()) == 0
         for book in exchange.listing.books.values() if exchange.continuous else ():
             assert exchange.matcher.uncross(book) == []

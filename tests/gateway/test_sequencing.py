@@ -134,8 +134,8 @@ def test_a_message_that_outlasts_its_turn_goes_on_after_the_others(tmp_path):
     rig.venue.intake.put("bob", json.dumps(wire_order("b1")).encode())
     while rig.venue.has_work:
         rig.cycle()
-    orders = rig.venue.sequencer.engine.exchange.register.orders
-    assert [order.id for order in orders.values()] == ["a1", "b1", "a2", "a3", "a4"]
+    orders = rig.venue.sequencer.engine.exchange.register.orders()
+    assert [order.id for order in orders] == ["a1", "b1", "a2", "a3", "a4"]
     assert rig.venue.intake.line("alice").bytes == 0
 
 

@@ -58,7 +58,7 @@ def random_commands(seed, count):
         )
 
     def hit(name):
-        number = round(len(placed) * chance.uniform(0.2, 0.7))
+        number = round(len(placed) * chance.uniform(0.3, 0.9))
         price, kw = chance.choice([None] * 9 + [0]), chance.choice([None, None, 100, quantity()])
         return c.Hit(name, chance.choice(ZONES), number, price, kw)
 

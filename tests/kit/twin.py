@@ -46,7 +46,7 @@ def quarters(contract):
 class Twin:
     def __init__(self, rules):
         self.rules, self.calendar = rules, Calendar(rules)
-        self.now = self.numbers = self.ticks = self.trade_numbers = 0
+        self.now = self.ticks = self.trade_numbers = 0
         self.orders, self.trades, self.made = [], {}, []
         self.offered, self.flow = {}, Counter()  # by (from, to, quarter)
         self.halted, self.careful = set(), set()
@@ -306,14 +306,14 @@ class Twin:
     def order(self, member, k):
         order = self.incoming(member, k)
         self.check_limits(member, [order])
-        order.number = self.numbers = self.numbers + 1
         saved = self.save()
         self.sweep(order)
         if order.left and k.restriction == "fok":
             self.restore(saved)
-        elif order.left and not k.restriction:
+        self.queue(order)
+        order.number = order.queued
+        if order.left and not k.restriction:
             self.orders.append(order)
-            self.queue(order)
 
     def basket(self, member, k):
         orders, saved = [self.incoming(member, leg) for leg in k.orders], self.save()

@@ -62,7 +62,7 @@ def books(tmp_path):
             engine.apply(*row)
         shown[(time_ms - at("08:00")) // 1000] = {
             order.id.partition("~")[0]: (order.price_cents / 100, order.shown_kw / 1000)
-            for order in engine.exchange.register.orders.values()
+            for order in engine.exchange.register.orders()
             if order.shown_kw
         }
     return shown
