@@ -41,14 +41,14 @@ def cost(steps: list[Step]) -> float:
 
 def tenfold() -> None:
     cases = {
-        "orders": lambda n: order_flow(100, 10_000 * n),
-        "resting orders, and so orders": lambda n: order_flow(5000 * n, 5000 * n),
-        "contracts, and so orders": lambda n: order_flow(200 * n, 10_000 * n, contracts=OPEN[: 9 * n]),
-        "members, and so orders": lambda n: order_flow(200 * n, 10_000 * n, members=100 * n),
+        "orders": lambda n: order_flow(100, 50_000 * n),
+        "resting orders, and so orders": lambda n: order_flow(10_000 * n, 40_000 * n),
+        "contracts, for the same orders": lambda n: order_flow(2000, 100_000, contracts=OPEN[: 9 * n]),
+        "members, for the same orders": lambda n: order_flow(2000, 100_000, members=100 * n),
     }
     for title, flow in cases.items():
         s = medians({n: partial(cost, [*chain(*flow(n))]) for n in (1, 10)}, 3)
-        report(f"ten times the {title}", s[10] / s[1], "about 10", f"{s[10]:.2f} against {s[1]:.2f} s")
+        report(f"ten times the {title}", s[10] / s[1], "at most about 10", f"{s[10]:.2f} against {s[1]:.2f} s")
 
 
 def traced_bytes() -> int:

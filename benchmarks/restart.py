@@ -1,7 +1,7 @@
 """A restart with a million commands in the journal: from the last snapshot, beside from the first record.
 
-It is the worst case: the snapshot is as old as the server lets one get, and ten members each have all the ids
-remembered that they can. Starting Python and the broker is left out of both.
+The snapshot is as old as when the next one falls due, and ten members each have about all the ids remembered
+that they can. Starting Python and the broker is left out of both.
 """
 
 import asyncio

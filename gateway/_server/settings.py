@@ -49,7 +49,7 @@ class Settings(Struct, kw_only=True):
     start_ms: int | None = None
     speed: float | None = None
     metrics_port: int | None = None
-    snapshot_commands: int = 50_000
+    snapshot_commands: int = 25_000
 
 
 def enrol(logins: Logins, market: Market) -> None:
