@@ -48,7 +48,9 @@ def tenfold() -> None:
     }
     for title, flow in cases.items():
         s = medians({n: partial(cost, [*chain(*flow(n))]) for n in (1, 10)}, 3)
-        report(f"ten times the {title}", s[10] / s[1], "at most about 10", f"{s[10]:.2f} against {s[1]:.2f} s")
+        report(
+            f"ten times the {title}", s[10] / s[1], "at most about 10", f"{s[10]:.2f} against {s[1]:.2f} s"
+        )
 
 
 def traced_bytes() -> int:
