@@ -47,10 +47,6 @@ _TYPES: Final = {
 }  # fmt: skip
 
 
-def decode_toml(path: Path, kind: type[S]) -> S:
-    return TomlFile(path).decode(kind)
-
-
 def toml_string(text: str) -> str:
     """Text as a TOML string, whatever it holds."""
     escaped = text.replace("\\", "\\\\").replace('"', '\\"')
