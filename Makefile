@@ -22,7 +22,7 @@ bench: .venv/ready .venv-bench/ready
 	@for name in $(BENCH); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
 
 docs: .venv/ready
-	$(BIN)/python -m lastgate.gateway._wire.asyncapi > docs/asyncapi.json
+	$(BIN)/python -m lastgate.gateway._shared.wire.asyncapi > docs/asyncapi.json
 
 soak: .venv/ready
 	$(BIN)/python benchmarks/soak.py

@@ -18,8 +18,8 @@ from lastgate.clearing._commands import Need, Offer, Price
 from lastgate.clearing._engine import Engine
 from lastgate.clearing._events import Balanced
 from lastgate.clearing._stepping import step_to
-from lastgate.exchange._commands import Capacity
-from lastgate.exchange._rules import OPERATOR, Rules, Zone
+from lastgate.exchange._vocabulary.commands import Capacity
+from lastgate.exchange._vocabulary.rules import OPERATOR, Rules, Zone
 
 START_MS = 1_706_608_800_000
 ZONES = [f"Z{number:02}" for number in range(12)]

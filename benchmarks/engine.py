@@ -10,11 +10,11 @@ from pathlib import Path
 
 from flows import MESH, NOW_MS, ONE_ZONE, Step, cpu_seconds, medians, new_engine, order_flow, report
 
-from lastgate.exchange._commands import Cancel, Order
-from lastgate.exchange._events import Trade
-from lastgate.exchange._rules import Rules
 from lastgate.exchange._views import Views
-from lastgate.gateway._server.venue import BATCH_COMMANDS
+from lastgate.exchange._vocabulary.commands import Cancel, Order
+from lastgate.exchange._vocabulary.events import Trade
+from lastgate.exchange._vocabulary.rules import Rules
+from lastgate.gateway._server.live.venue import BATCH_COMMANDS
 
 for peers in Path(__file__).parent.parent.glob(".venv-bench/lib/*/site-packages"):
     site.addsitedir(str(peers))

@@ -19,8 +19,8 @@ from flows import MESH, order_flow, report
 from live import LASTGATE, address, member, percentile, run, running, texts
 from msgspec import json
 
-from lastgate.exchange._rules import Rules, Zone
-from lastgate.gateway._wire.topics import ROOT
+from lastgate.exchange._vocabulary.rules import Rules, Zone
+from lastgate.gateway._shared.wire.topics import ROOT
 
 SUBSCRIBERS, RATE, WINDOW_S, ROUNDS = 200, 2000, 5, 3
 GATE_S = 12  # after the start

@@ -8,8 +8,8 @@ from time import process_time
 from typing import NamedTuple
 
 from lastgate.clearing._engine import Engine
-from lastgate.exchange._commands import Cancel, Capacity, Command, Order
-from lastgate.exchange._rules import OPERATOR, Rules, Zone
+from lastgate.exchange._vocabulary.commands import Cancel, Capacity, Command, Order
+from lastgate.exchange._vocabulary.rules import OPERATOR, Rules, Zone
 
 NOW_MS = 1_706_601_600_000  # 2024-01-30T08:00Z
 CONTRACT = "PH-20240130-19"

@@ -15,12 +15,12 @@ from msgspec import json
 from lastgate.clearing._commands import Meter, Need, Offer, Price
 from lastgate.clearing._engine import Engine
 from lastgate.clearing._stepping import step_to
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._commands import Order
-from lastgate.exchange._rules import OPERATOR
-from lastgate.exchange._units import HOUR_MS
-from lastgate.gateway._core.sequencer import Sequencer
-from lastgate.gateway._server.venue import BATCH_COMMANDS
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.commands import Order
+from lastgate.exchange._vocabulary.rules import OPERATOR
+from lastgate.exchange._vocabulary.units import HOUR_MS
+from lastgate.gateway._server.live.venue import BATCH_COMMANDS
+from lastgate.gateway._server.sequencing.sequencer import Sequencer
 from lastgate.tools._results import Results
 
 OPEN = tuple(c.name for c in Calendar(ONE_ZONE).day(date(2024, 1, 30)) if c.start_ms > NOW_MS + HOUR_MS)

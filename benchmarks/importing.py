@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from itertools import count, islice
 from pathlib import Path
 
-from lastgate.exchange._units import HOUR_MS, QUARTER_MS, iso, money, mw
+from lastgate.exchange._vocabulary.units import HOUR_MS, QUARTER_MS, iso, money, mw
 
 HEADER = (
     "OrderId,InitialId,ParentId,Side,Product,DeliveryStart,DeliveryEnd,CreationTime,DeliveryArea,"

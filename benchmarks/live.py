@@ -11,8 +11,8 @@ from pathlib import Path
 from flows import Step
 from msgspec import json
 
-from lastgate.gateway._wire.address import Address
-from lastgate.gateway._wire.link import Link
+from lastgate.gateway._shared.mqtt.link import Link
+from lastgate.gateway._shared.wire.address import Address
 
 LASTGATE = Path(sys.executable).with_name("lastgate")
 NO_DELAY = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]

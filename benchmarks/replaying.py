@@ -11,9 +11,9 @@ from time import perf_counter
 from flows import NOW_MS, medians, order_flow, report
 from live import LASTGATE
 
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._rules import Rules
-from lastgate.exchange._units import iso, money, mw
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.rules import Rules
+from lastgate.exchange._vocabulary.units import iso, money, mw
 from lastgate.tools._replay.run import replay
 
 ROWS = 500_000

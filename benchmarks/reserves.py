@@ -16,7 +16,7 @@ import msgspec
 from lastgate.clearing._reserves import program
 from lastgate.clearing._reserves.auction import clear
 from lastgate.clearing._reserves.description import Auction
-from lastgate.exchange._units import money
+from lastgate.exchange._vocabulary.units import money
 
 
 def simulated_auction(firm_count: int, variable_count: int, scenario_count: int, seed: int) -> Auction:

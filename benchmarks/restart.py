@@ -13,15 +13,15 @@ from time import perf_counter
 
 from flows import NOW_MS, ONE_ZONE, medians, order_flow, report
 
-from lastgate.gateway._core.script import Script
-from lastgate.gateway._core.sequencer import Sequencer
-from lastgate.gateway._limits import Limits
-from lastgate.gateway._server.clock import MarketClock
-from lastgate.gateway._server.settings import Settings
-from lastgate.gateway._server.venue import Venue
-from lastgate.gateway._store.journal import Journal
-from lastgate.gateway._store.recovery import recover
-from lastgate.gateway._store.snapshots import Snapshots
+from lastgate.gateway._server.live.clock import MarketClock
+from lastgate.gateway._server.live.settings import Settings
+from lastgate.gateway._server.live.venue import Venue
+from lastgate.gateway._server.sequencing.script import Script
+from lastgate.gateway._server.sequencing.sequencer import Sequencer
+from lastgate.gateway._server.store.journal import Journal
+from lastgate.gateway._server.store.recovery import recover
+from lastgate.gateway._server.store.snapshots import Snapshots
+from lastgate.gateway._shared.wire.limits import Limits
 
 COMMANDS = 1_000_000
 

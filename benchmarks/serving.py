@@ -21,9 +21,9 @@ import aiomqtt
 from flows import order_flow, report
 from live import LASTGATE, NO_DELAY, member, percentile, run, running, texts
 
-from lastgate.gateway._broker.embedded import claim_port
-from lastgate.gateway._store.logins import ENGINE, read_logins
-from lastgate.gateway._wire.topics import ROOT
+from lastgate.gateway._server.broker.embedded import claim_port
+from lastgate.gateway._server.store.logins import ENGINE, read_logins
+from lastgate.gateway._shared.wire.topics import ROOT
 
 ROUNDS, TRIPS, ARRAYS = 7, 500, 300
 

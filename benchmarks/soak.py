@@ -18,14 +18,14 @@ from time import perf_counter
 from flows import CONTRACT
 from live import LASTGATE, address
 
-from lastgate.exchange._commands import Cancel, Order, Refuse
-from lastgate.gateway._client.connection import Connection
-from lastgate.gateway._limits import Limits
-from lastgate.gateway._logs import configure_logs
-from lastgate.gateway._store.journal import Journal
-from lastgate.gateway._store.recovery import recover, verify
-from lastgate.gateway._store.snapshots import Snapshots
-from lastgate.gateway._wire.codec import encode
+from lastgate.exchange._vocabulary.commands import Cancel, Order, Refuse
+from lastgate.gateway._member.mqtt.connection import Connection
+from lastgate.gateway._server.store.journal import Journal
+from lastgate.gateway._server.store.recovery import recover, verify
+from lastgate.gateway._server.store.snapshots import Snapshots
+from lastgate.gateway._shared.logs import configure_logs
+from lastgate.gateway._shared.wire.codec import encode
+from lastgate.gateway._shared.wire.limits import Limits
 
 MEMBERS = ["ash", "birch", "cedar"]
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct, field
 
-from lastgate.exchange._commands import Command
+from lastgate.exchange._vocabulary.commands import Command
 
 Direction = Literal["up", "down"]
 Stage = Literal["bid", "quantity", "reserve", "out-of-market"]  # in the order that they are used

@@ -7,19 +7,29 @@ Each command gets exactly one `Accepted` or `Rejected`, ahead of its other event
 from collections.abc import Callable
 from typing import Any
 
+from msgspec import Struct
+
 from lastgate.clearing import _commands as clearing_commands
-from lastgate.clearing._balancing.desk import Desk
-from lastgate.clearing._reserves.rights import Rights
-from lastgate.exchange import _commands as exchange_commands
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._clock import Clock
-from lastgate.exchange._commands import Command
-from lastgate.exchange._errors import Refusal
-from lastgate.exchange._events import Opened, Outbox, Refused, Rejected
-from lastgate.exchange._exchange import Exchange
-from lastgate.exchange._rules import OPERATOR, Rules
+from lastgate.clearing._balancing.desk.desk import Desk
+from lastgate.clearing._balancing.desk.lifecycle import BalancingState
+from lastgate.clearing._rights import Rights, RightsState
+from lastgate.exchange._exchange import Exchange, ExchangeState
+from lastgate.exchange._vocabulary import commands as exchange_commands
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.clock import Clock, ClockState
+from lastgate.exchange._vocabulary.commands import Command
+from lastgate.exchange._vocabulary.errors import Refusal
+from lastgate.exchange._vocabulary.events import Opened, Outbox, Refused, Rejected
+from lastgate.exchange._vocabulary.rules import OPERATOR, Rules
 
 Handler = Callable[[str, Any], None]
+
+
+class EngineState(Struct):
+    clock: ClockState
+    exchange: ExchangeState
+    balancing: BalancingState
+    rights: RightsState
 
 
 class Engine:
@@ -64,17 +74,16 @@ class Engine:
         self.out.feed.clear()
         self.exchange.changes.clear()
 
-    def dump(self) -> Any:
-        """The whole state as plain data, the same whenever the commands were the same."""
-        return self.clock.dump(), self.exchange.dump(), self.desk.dump(), self.rights.dump()
+    def dump(self) -> EngineState:
+        """The same whenever the commands were the same. It shares the engine's data, so encode it at once."""
+        return EngineState(self.clock.dump(), self.exchange.dump(), self.desk.dump(), self.rights.dump())
 
-    def load(self, state: Any) -> None:
+    def load(self, state: EngineState) -> None:
         """Take over a dump, on a new engine with the same rules."""
-        clock, exchange, desk, rights = state
-        self.clock.load(clock)
-        self.exchange.load(exchange)
-        self.desk.load(desk)
-        self.rights.load(rights)
+        self.clock.load(state.clock)
+        self.exchange.load(state.exchange)
+        self.desk.load(state.balancing)
+        self.rights.load(state.rights)
         self.forget_events()
 
 

@@ -1,11 +1,12 @@
 """What clearing says: to one member, and on the operator's feed, from which settlement works alone."""
 
-from typing import Literal
+import sys
+from typing import Literal, cast
 
 from msgspec import Struct, field
 
 from lastgate.clearing._commands import Direction, Stage
-from lastgate.exchange._events import Feed, Private
+from lastgate.exchange._vocabulary.events import Feed, Private
 
 Method = Literal["lp", "mip", "merit-order", "special", "none"]
 
@@ -128,6 +129,9 @@ class ListedOffer(Struct, omit_defaults=True, gc=False):
     multipart: str = ""
     unit: str = ""
     stage: Stage = "bid"
+
+    def __post_init__(self) -> None:
+        self.stage = cast(Stage, sys.intern(self.stage))  # only the default itself is left out of the JSON
 
 
 class Frozen(Feed, tag="frozen"):

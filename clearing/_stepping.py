@@ -1,11 +1,14 @@
 """Driving the engine with no waiting: each problem is solved at the instant that it arises."""
 
 from collections.abc import Callable
+from importlib import import_module
 
-from lastgate.clearing._balancing.solve import solve
+from lastgate.clearing._balancing.solver.solve import solve
 from lastgate.clearing._engine import Engine
-from lastgate.exchange._commands import Command
-from lastgate.exchange._rules import OPERATOR
+from lastgate.exchange._vocabulary.commands import Command
+from lastgate.exchange._vocabulary.rules import OPERATOR
+
+__all__ = ["load_solver", "solve", "solve_pending", "step_to"]
 
 Apply = Callable[[int, str, Command], None]
 
@@ -22,3 +25,8 @@ def step_to(engine: Engine, time_ms: int, apply: Apply) -> None:
     while engine.clock.due_ms <= time_ms:
         engine.clock.advance(engine.clock.due_ms)
         solve_pending(engine, apply)
+
+
+def load_solver() -> None:
+    """OR-Tools loads on first use. A server loads it ahead, so that no gate waits for it."""
+    import_module("lastgate.clearing._balancing.solver.optimum")

@@ -2,26 +2,27 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from itertools import starmap
 from typing import Any, NoReturn
 
-from msgspec.structs import astuple
+from lastgate.exchange._books.book import Book
+from lastgate.exchange._books.core import Core
+from lastgate.exchange._books.hits import Hitting
+from lastgate.exchange._books.operator import Operator
+from lastgate.exchange._books.orders import Orders
+from lastgate.exchange._books.register import describe
+from lastgate.exchange._books.state import ExchangeState, dump, load
+from lastgate.exchange._grid.border import quarters_of
+from lastgate.exchange._vocabulary import commands
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.clock import Clock
+from lastgate.exchange._vocabulary.errors import Refusal
+from lastgate.exchange._vocabulary.events import Outbox
+from lastgate.exchange._vocabulary.rules import Rules
 
-from lastgate.exchange import _commands as commands
-from lastgate.exchange._book import Book, Resting
-from lastgate.exchange._border import quarters_of
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._clock import Clock
-from lastgate.exchange._errors import Refusal
-from lastgate.exchange._events import Outbox, Trade
-from lastgate.exchange._floor import Floor
-from lastgate.exchange._hits import Hitting
-from lastgate.exchange._operator import Operator
-from lastgate.exchange._orders import Orders
-from lastgate.exchange._rules import Rules
+__all__ = ["Exchange", "ExchangeState", "describe"]
 
 
-class Exchange(Floor):
+class Exchange(Core):
     def __init__(self, rules: Rules, calendar: Calendar, clock: Clock, out: Outbox) -> None:
         super().__init__(rules, calendar, clock, out)
         self.listing.on_delivered = self._delivered
@@ -64,51 +65,11 @@ class Exchange(Floor):
         """How many trades wait for delivery."""
         return sum(len(book.trades) for book in self.listing.books.values())
 
-    def dump(self) -> Any:
-        orders = [
-            (
-                o.account.member, o.queue.book.contract.name, o.queue.zone, o.queue.side, o.number, o.id,
-                o.price_cents, o.left_kw, o.iceberg, o.state, o.shown_kw, o.priority,
-            )
-            for o in self.register.orders()
-        ]  # fmt: skip
-        accounts = sorted(
-            (account.member, account.cash_cents, account.hibernate_on_disconnect)
-            for account in self.accounts.known.values()
-            if account.cash_cents or account.hibernate_on_disconnect
-        )
-        # Without their `seq`, which comes last, and belongs to the feed.
-        trades = {
-            name: [astuple(t)[:-1] for t in book.trades.values()] for name, book in self.listing.books.items()
-        }
-        counters = self.matcher.ticket, self.register.last_trade
-        halted = sorted(self.listing.halted)
-        return counters, self.accounts.settings, accounts, self.grid.dump(), halted, trades, orders
+    def dump(self) -> ExchangeState:
+        return dump(self)
 
-    def load(self, state: Any) -> None:
-        counters, self.accounts.settings, accounts, grid, halted, trades, orders = state
-        self.matcher.ticket, self.register.last_trade = counters
-        for member, cash_cents, hibernate in accounts:
-            self.accounts[member].cash_cents = cash_cents
-            self.accounts[member].hibernate_on_disconnect = hibernate
-        self.grid.load(grid)
-        self.listing.halted.update(halted)
-        for name, made in trades.items():
-            book = self.listing.restore(name)
-            for trade in starmap(Trade, made):
-                book.trades[trade.number] = trade
-                self.register.count_against_limits(book, trade, 1)
-        for member, name, zone, side, number, order_id, *fields in orders:
-            queue = self.listing.books[name].queue(zone, self.grid.hubs[zone], side)
-            order = Resting(number, order_id, self.accounts[member], queue, *fields)
-            order.account.orders[order_id] = order
-        for order in sorted(self.register.orders(), key=lambda order: order.priority):
-            if order.shown_kw:
-                order.queue.add(order, order.shown_kw, order.priority)
-            else:
-                order.queue.hibernated[order.number] = order
-            if order.account.exposure is not None:
-                order.account.exposure.follow(order)
+    def load(self, state: ExchangeState) -> None:
+        load(self, state)
 
     def _delivered(self, book: Book) -> None:
         for trade in book.trades.values():

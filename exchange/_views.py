@@ -6,10 +6,13 @@ Views follow the books in steps, one for each group of commands, and work only o
 from collections import defaultdict
 from typing import Final
 
-from lastgate.exchange._abroad import Abroad, Lineup, Shown, show
-from lastgate.exchange._book import Book, Resting
-from lastgate.exchange._commands import Side
-from lastgate.exchange._floor import Floor
+from lastgate.exchange._books.book import Book, Resting
+from lastgate.exchange._books.core import Core
+from lastgate.exchange._grid.foreign_orders import ForeignOrders, Lineup, Shown, show
+from lastgate.exchange._grid.network import Network
+from lastgate.exchange._vocabulary.commands import Side
+
+__all__ = ["Network", "Shown", "Views"]
 
 _SIDES: Final[tuple[Side, Side]] = ("buy", "sell")
 
@@ -17,17 +20,17 @@ Updates = dict[tuple[str, str], list[Shown]]  # by (zone, contract)
 
 
 class Views:
-    def __init__(self, floor: Floor) -> None:
-        self._floor = floor
-        self._abroad: dict[Book, dict[str, dict[Side, Abroad]]] = {}
-        self._last_order = floor.matcher.ticket
-        self._halted = floor.listing.halted.copy()
-        for book in floor.listing.books.values():
+    def __init__(self, core: Core) -> None:
+        self._core = core
+        self._foreign: dict[Book, dict[str, dict[Side, ForeignOrders]]] = {}
+        self._last_order = core.matcher.ticket
+        self._halted = core.listing.halted.copy()
+        for book in core.listing.books.values():
             self._follow_abroad(book, [], True, defaultdict(list))
 
     def step(self) -> Updates:
         """What has changed in any view since the last step."""
-        changes = self._floor.changes
+        changes = self._core.changes
         changed: dict[Book, list[Resting]] = {book: [] for book in changes.books}
         updates: Updates = defaultdict(list)
         for order in {order.number: order for order in changes.orders}.values():
@@ -36,54 +39,54 @@ class Views:
                 queue = order.queue
                 changed.setdefault(queue.book, []).append(order)
                 updates[queue.zone, queue.contract].append(show(order))
-        if self._floor.grid.coupled:
+        if self._core.grid.coupled:
             self._follow_halts()
             for book, orders in changed.items():
                 self._follow_abroad(book, orders, book in changes.books, updates)
-        self._last_order = self._floor.matcher.ticket
+        self._last_order = self._core.matcher.ticket
         changes.clear()
         return updates
 
     def view(self, zone: str, contract: str) -> list[Shown]:
         """A whole view as of the last step: buys, then sells, each best first."""
-        book = self._floor.listing.books.get(contract)
+        book = self._core.listing.books.get(contract)
         if book is None:
             return []
         shown = [show(order) for queue in book.zones.get(zone, {}).values() for order in queue]
-        for abroad in self._abroad.get(book, {}).get(zone, {}).values():
-            shown += abroad.shown.values()
+        for foreign in self._foreign.get(book, {}).get(zone, {}).values():
+            shown += foreign.shown.values()
         return sorted(
             shown, key=lambda s: (s.side, s.price_cents * (1 if s.side == "sell" else -1), s.priority)
         )
 
     def _follow_halts(self) -> None:
-        if self._halted != self._floor.listing.halted:
-            self._halted = self._floor.listing.halted.copy()
-            for views in self._abroad.values():
+        if self._halted != self._core.listing.halted:
+            self._halted = self._core.listing.halted.copy()
+            for views in self._foreign.values():
                 for sides in views.values():
-                    for abroad in sides.values():
-                        abroad.forget_cuts()
+                    for foreign in sides.values():
+                        foreign.forget_cuts()
 
     def _follow_abroad(self, book: Book, orders: list[Resting], regridded: bool, updates: Updates) -> None:
-        if regridded or book not in self._abroad:
+        if regridded or book not in self._foreign:
             self._open_and_close(book, updates)
         for side in _SIDES:
             changed = [o for o in orders if o.queue.side == side and o.queue.zone not in self._halted]
             if regridded or changed:
                 lineup = Lineup(book, side, self._halted)
-                for zone, sides in self._abroad.get(book, {}).items():
+                for zone, sides in self._foreign.get(book, {}).items():
                     if entries := sides[side].follow(lineup, changed, regridded):
                         updates[zone, book.contract.name] += entries
 
     def _open_and_close(self, book: Book, updates: Updates) -> None:
-        """Only a zone that is trading looks abroad."""
-        grid, listing = self._floor.grid, self._floor.listing
-        views = self._abroad.setdefault(book, {})
+        """Only a zone that is trading sees foreign orders."""
+        grid, listing = self._core.grid, self._core.listing
+        views = self._foreign.setdefault(book, {})
         for zone in grid.coupled:
             if listing.is_trading(book.contract, zone):
                 if zone not in views:
-                    views[zone] = {side: Abroad(book, grid.hubs[zone], side) for side in _SIDES}
-            elif entries := [entry for abroad in views.pop(zone, {}).values() for entry in abroad.close()]:
+                    views[zone] = {side: ForeignOrders(book, grid.hubs[zone], side) for side in _SIDES}
+            elif entries := [entry for foreign in views.pop(zone, {}).values() for entry in foreign.close()]:
                 updates[zone, book.contract.name] += entries
         if not views:
-            del self._abroad[book]
+            del self._foreign[book]

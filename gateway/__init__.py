@@ -16,10 +16,10 @@ __all__ = [
 ]  # fmt: skip
 
 if TYPE_CHECKING:
-    from lastgate.gateway._bots.live import connect
-    from lastgate.gateway._bots.market import Market
-    from lastgate.gateway._bots.selection import Selection, cheapest
-    from lastgate.gateway._bots.values import (
+    from lastgate.gateway._member.library.live import connect
+    from lastgate.gateway._member.library.market import Market
+    from lastgate.gateway._member.library.selection import Selection, cheapest
+    from lastgate.gateway._member.library.values import (
         Activation,
         Balancing,
         Book,
@@ -43,7 +43,7 @@ else:
         """The library loads on first use, so that the rest of the package does not pay for it."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}._bots.{_MODULES.get(name, 'values')}"), name)
+        return getattr(import_module(f"{__name__}._member.library.{_MODULES.get(name, 'values')}"), name)
 
     def __dir__() -> list[str]:
         return __all__

@@ -7,12 +7,12 @@ from itertools import pairwise
 
 from lastgate.clearing import _commands as commands
 from lastgate.clearing import _events as events
-from lastgate.clearing._balancing.solve import solve
+from lastgate.clearing._balancing.solver.solve import solve
 from lastgate.clearing._engine import Engine
-from lastgate.exchange._commands import Capacity, Order
-from lastgate.exchange._events import Opened, Trade
-from lastgate.exchange._rules import OPERATOR, Rules, SettlementRules, Zone
-from lastgate.exchange._units import DAY_MS, HOUR_MS
+from lastgate.exchange._vocabulary.commands import Capacity, Order
+from lastgate.exchange._vocabulary.events import Opened, Trade
+from lastgate.exchange._vocabulary.rules import OPERATOR, Rules, SettlementRules, Zone
+from lastgate.exchange._vocabulary.units import DAY_MS, HOUR_MS
 from lastgate.tools._results import Results
 
 START = 1_706_634_000_000  # 2024-01-30 18:00 in Copenhagen

@@ -10,9 +10,9 @@ import time
 from datetime import datetime
 from pathlib import Path
 
-from lastgate.exchange._units import to_ms
-from lastgate.gateway._broker.embedded import claim_port
-from lastgate.gateway._wire.address import Address
+from lastgate.exchange._vocabulary.units import to_ms
+from lastgate.gateway._server.broker.embedded import claim_port
+from lastgate.gateway._shared.wire.address import Address
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests/cases"

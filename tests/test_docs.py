@@ -11,8 +11,8 @@ import pytest
 import typer.main
 from msgspec import json
 
-from lastgate.gateway._wire import codec
-from lastgate.gateway._wire.asyncapi import document
+from lastgate.gateway._shared.wire import codec
+from lastgate.gateway._shared.wire.asyncapi import document
 from lastgate.tools._cli import app
 from support import ROOT, Served, lastgate
 

@@ -10,11 +10,11 @@ from contextlib import closing
 
 import pytest
 
-from lastgate.gateway._limits import Limits
-from lastgate.gateway._store.journal import FORMAT, Journal
-from lastgate.gateway._store.logins import read_logins
-from lastgate.gateway._store.recovery import recover, verify
-from lastgate.gateway._store.snapshots import Snapshots
+from lastgate.gateway._server.store.journal import FORMAT, Journal
+from lastgate.gateway._server.store.logins import read_logins
+from lastgate.gateway._server.store.recovery import recover, verify
+from lastgate.gateway._server.store.snapshots import Snapshots
+from lastgate.gateway._shared.wire.limits import Limits
 from lastgate.tools._replay.run import replay
 from support import ROOT, read_csv
 

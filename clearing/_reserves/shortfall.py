@@ -6,8 +6,8 @@ from lastgate.clearing._reserves.awards import to_kw
 from lastgate.clearing._reserves.description import Auction, Medium
 from lastgate.clearing._reserves.equilibria import Positions
 from lastgate.clearing._reserves.scenarios import Scenarios
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._units import mw
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.units import mw
 
 
 def firm_shortfall(auction: Auction, scenarios: Scenarios, program: str) -> BadInput:

@@ -10,9 +10,9 @@ from itertools import pairwise
 from msgspec import Struct, field
 
 from lastgate.clearing._events import Activation, Metered, Reserved, RightGranted, RightPassed
-from lastgate.clearing._profile import Profile
 from lastgate.clearing._settlement.energy import Step, area, signed_kw, to_wh
-from lastgate.exchange._units import divide
+from lastgate.exchange._vocabulary.profile import Profile
+from lastgate.exchange._vocabulary.units import divide
 
 OfferUnits = Mapping[tuple[str, str], str]  # the unit behind a member's offer
 

@@ -14,8 +14,8 @@ from lastgate.clearing._settlement.energy import MICRO, signed_kw, to_cents, to_
 from lastgate.clearing._settlement.imbalance import Imbalance, imbalances
 from lastgate.clearing._settlement.period import Period
 from lastgate.clearing._settlement.prices import Prices
-from lastgate.exchange._rules import Fees, Member, SettlementRule, SettlementRules
-from lastgate.exchange._units import divide, value_cents
+from lastgate.exchange._vocabulary.rules import Fees, Member, SettlementRule, SettlementRules
+from lastgate.exchange._vocabulary.units import divide, value_cents
 
 # The ledger's items, and the statement's column for each.
 COLUMNS: Final = {

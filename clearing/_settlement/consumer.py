@@ -12,10 +12,17 @@ from typing import Final, Protocol
 from lastgate.clearing._events import Balanced, Delivered, Finalized, Frozen, Spanning
 from lastgate.clearing._settlement.settle import Settled, settle
 from lastgate.clearing._settlement.trading import Trading
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._events import Admitted, CapacityOffered, Feed, Refused, Trade, TradeCancelled
-from lastgate.exchange._rules import Member, Rules
-from lastgate.exchange._units import MINUTE_MS
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.events import (
+    Admitted,
+    CapacityOffered,
+    Feed,
+    Refused,
+    Trade,
+    TradeCancelled,
+)
+from lastgate.exchange._vocabulary.rules import Member, Rules
+from lastgate.exchange._vocabulary.units import MINUTE_MS
 
 Key = int | str  # a period's start, or a contract's name
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Final
 
 from lastgate.clearing._events import Activation
-from lastgate.exchange._units import divide
+from lastgate.exchange._vocabulary.units import divide
 
 Step = tuple[int, int, int]  # start, end, kW
 

@@ -14,7 +14,7 @@ from lastgate.clearing._events import RightGranted
 from lastgate.clearing._settlement.account import Account, Volumes
 from lastgate.clearing._settlement.energy import to_cents, to_wh
 from lastgate.clearing._settlement.prices import Prices
-from lastgate.exchange._rules import SettlementRule
+from lastgate.exchange._vocabulary.rules import SettlementRule
 
 
 class Imbalance(Struct, gc=False):

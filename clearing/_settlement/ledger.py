@@ -15,8 +15,8 @@ from lastgate.clearing._settlement.energy import MICRO, signed_kw, to_cents
 from lastgate.clearing._settlement.network import Link
 from lastgate.clearing._settlement.period import Period
 from lastgate.clearing._settlement.prices import Prices
-from lastgate.exchange._rules import OPERATOR, SettlementRule
-from lastgate.exchange._units import divide
+from lastgate.exchange._vocabulary.rules import OPERATOR, SettlementRule
+from lastgate.exchange._vocabulary.units import divide
 
 OPERATOR_ACCOUNTS: Final = {
     "congestion_rent": "Congestion rent",

@@ -8,8 +8,8 @@ from msgspec import Struct
 from lastgate.clearing._events import Flow
 from lastgate.clearing._settlement.energy import to_wh
 from lastgate.clearing._settlement.period import Period
-from lastgate.exchange._rules import Rules
-from lastgate.exchange._units import divide
+from lastgate.exchange._vocabulary.rules import Rules
+from lastgate.exchange._vocabulary.units import divide
 
 
 class Link(Struct, gc=False):

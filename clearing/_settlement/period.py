@@ -22,13 +22,13 @@ from lastgate.clearing._events import (
     Spanning,
     ZoneBalance,
 )
-from lastgate.clearing._profile import Profile
 from lastgate.clearing._settlement.account import Account
 from lastgate.clearing._settlement.prices import Prices, mean_cents
 from lastgate.clearing._settlement.trading import Trading
-from lastgate.exchange._events import CapacityOffered, Feed
-from lastgate.exchange._rules import Rules
-from lastgate.exchange._units import MINUTE_MS
+from lastgate.exchange._vocabulary.events import CapacityOffered, Feed
+from lastgate.exchange._vocabulary.profile import Profile
+from lastgate.exchange._vocabulary.rules import Rules
+from lastgate.exchange._vocabulary.units import MINUTE_MS
 
 _K = TypeVar("_K")
 

@@ -8,8 +8,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from lastgate.clearing._profile import Profile
-from lastgate.exchange._units import divide
+from lastgate.exchange._vocabulary.profile import Profile
+from lastgate.exchange._vocabulary.units import divide
 
 
 class Prices(Struct, frozen=True, gc=False):

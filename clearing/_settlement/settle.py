@@ -16,8 +16,8 @@ from lastgate.clearing._settlement.ledger import Books, Entry, books_of, entry
 from lastgate.clearing._settlement.network import Link, links
 from lastgate.clearing._settlement.period import Period
 from lastgate.clearing._settlement.trading import Trading
-from lastgate.exchange._events import Feed
-from lastgate.exchange._rules import Member, Rules
+from lastgate.exchange._vocabulary.events import Feed
+from lastgate.exchange._vocabulary.rules import Member, Rules
 
 _ORDINARY: Final = Member()
 

@@ -13,7 +13,7 @@ from msgspec import Struct
 from lastgate.clearing._settlement.bill import COLUMNS
 from lastgate.clearing._settlement.ledger import OPERATOR_ACCOUNTS
 from lastgate.clearing._settlement.settle import Settled
-from lastgate.exchange._rules import OPERATOR
+from lastgate.exchange._vocabulary.rules import OPERATOR
 
 FLOORS: Final = ("day_ahead", "intraday", "balancing", "imbalance", "reserves", "fees")
 AMOUNTS: Final = (

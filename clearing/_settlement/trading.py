@@ -6,10 +6,10 @@ from typing import cast
 
 from msgspec import Struct, field
 
-from lastgate.exchange._events import Feed, Trade, TradeCancelled
-from lastgate.exchange._rules import Rules
-from lastgate.exchange._statistics import Tally
-from lastgate.exchange._units import MINUTE_MS, value_cents
+from lastgate.exchange._vocabulary.events import Feed, Trade, TradeCancelled
+from lastgate.exchange._vocabulary.rules import Rules
+from lastgate.exchange._vocabulary.statistics import Tally
+from lastgate.exchange._vocabulary.units import MINUTE_MS, value_cents
 
 
 class Dealings(Struct, gc=False):

@@ -1,1 +1,1 @@
-"""The live market: clock, commit loop and connections."""
+"""The server: sequencing, storage, the broker, and the live loop that joins them."""

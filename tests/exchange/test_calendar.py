@@ -2,12 +2,12 @@ from datetime import date
 
 import pytest
 
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._errors import Refusal
-from lastgate.exchange._events import Trade
-from lastgate.exchange._rules import Rules
-from lastgate.exchange._statistics import Statistics, Tally
-from lastgate.exchange._units import iso, money, mw, value_cents
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.errors import Refusal
+from lastgate.exchange._vocabulary.events import Trade
+from lastgate.exchange._vocabulary.rules import Rules
+from lastgate.exchange._vocabulary.statistics import Statistics, Tally
+from lastgate.exchange._vocabulary.units import iso, money, mw, value_cents
 from support import HOUR, at
 
 

@@ -1,6 +1,6 @@
 from kit.hand import Market, order
-from lastgate.exchange import _commands as c
-from lastgate.exchange._rules import OPERATOR, Border
+from lastgate.exchange._vocabulary import commands as c
+from lastgate.exchange._vocabulary.rules import OPERATOR, Border
 from support import HOUR, at
 
 QUARTER = "QH-20240130-74"

@@ -1,9 +1,9 @@
 import pytest
 
 from kit.hand import Market, order
-from lastgate.exchange import _commands as c
-from lastgate.exchange._events import Accepted, Fill, OrderChanged
-from lastgate.exchange._rules import OPERATOR, Member
+from lastgate.exchange._vocabulary import commands as c
+from lastgate.exchange._vocabulary.events import Accepted, Fill, OrderChanged
+from lastgate.exchange._vocabulary.rules import OPERATOR, Member
 from support import HOUR, at
 
 NEXT = "PH-20240130-20"

@@ -1,6 +1,5 @@
 """The fast matcher against its naive twin, and what must hold after every command."""
 
-import pickle
 from collections import Counter, defaultdict
 from itertools import pairwise
 from random import Random
@@ -10,11 +9,11 @@ from msgspec import json
 
 from kit.chance import BORDERS, CONTRACTS, ZONES, random_commands, random_rules
 from kit.twin import Twin, quarters
-from lastgate.clearing._engine import Engine
-from lastgate.exchange import _commands as c
-from lastgate.exchange._events import Accepted, Rejected, Trade
-from lastgate.exchange._units import MINUTE_MS, QUARTER_MS
+from lastgate.clearing._engine import Engine, EngineState
 from lastgate.exchange._views import Views
+from lastgate.exchange._vocabulary import commands as c
+from lastgate.exchange._vocabulary.events import Accepted, Rejected, Trade
+from lastgate.exchange._vocabulary.units import MINUTE_MS, QUARTER_MS
 from support import at
 
 SEEDS = range(15)
@@ -34,8 +33,9 @@ def run(engine, now_ms, member, command):
 
 def books(engine):
     """All that trading depends on. A killed order uses up a number, and a first order lists its contract."""
-    (_, *counters), _, accounts, grid, halted, trades, orders = engine.exchange.dump()
-    return json.encode((counters, accounts, grid, halted, {k: v for k, v in trades.items() if v}, orders))
+    state = engine.exchange.dump()
+    trades = {contract: made for contract, made in state.trades.items() if made}
+    return json.encode((state.last_trade, state.accounts, state.grid, state.halted, trades, state.orders))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -120,7 +120,7 @@ def test_an_engine_loaded_from_a_dump_goes_on_alike(seed):
     engine, loaded = Engine(rules), Engine(rules)
     for index, step in enumerate(random_commands(seed, COMMANDS)):
         if index % 40 == 0:
-            state, loaded = pickle.dumps(loaded.dump()), Engine(rules)
-            loaded.load(pickle.loads(state))
+            state, loaded = json.encode(loaded.dump()), Engine(rules)
+            loaded.load(json.decode(state, type=EngineState))
         assert run(loaded, *step) == run(engine, *step)
     assert json.encode(loaded.dump()) == json.encode(engine.dump())

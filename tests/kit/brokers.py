@@ -11,7 +11,7 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 import aiomqtt
 import pytest
 
-from lastgate.gateway._wire.topics import ROOT
+from lastgate.gateway._shared.wire.topics import ROOT
 from support import MOSQUITTO, START, Served, free_port, lastgate
 
 needs_mosquitto = pytest.mark.skipif(

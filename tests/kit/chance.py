@@ -2,9 +2,9 @@
 
 from random import Random
 
-from lastgate.exchange import _commands as c
-from lastgate.exchange._rules import OPERATOR, Border, IntradayRules, Member, Rules, Zone
-from lastgate.exchange._units import MINUTE_MS, QUARTER_MS
+from lastgate.exchange._vocabulary import commands as c
+from lastgate.exchange._vocabulary.rules import OPERATOR, Border, IntradayRules, Member, Rules, Zone
+from lastgate.exchange._vocabulary.units import MINUTE_MS, QUARTER_MS
 from support import at
 
 ZONES = "DBEAC"

@@ -3,10 +3,10 @@
 from itertools import count
 
 from lastgate.clearing._engine import Engine
-from lastgate.exchange import _commands as c
-from lastgate.exchange._events import Rejected, Trade
-from lastgate.exchange._rules import OPERATOR, IntradayRules, Rules, Zone
 from lastgate.exchange._views import Views
+from lastgate.exchange._vocabulary import commands as c
+from lastgate.exchange._vocabulary.events import Rejected, Trade
+from lastgate.exchange._vocabulary.rules import OPERATOR, IntradayRules, Rules, Zone
 from support import HOUR, at
 
 

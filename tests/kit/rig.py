@@ -2,14 +2,14 @@
 
 import json
 
-from lastgate.exchange._rules import Rules, Zone
-from lastgate.gateway._core.script import Script
-from lastgate.gateway._limits import Limits
-from lastgate.gateway._server.clock import MarketClock
-from lastgate.gateway._server.venue import Venue
-from lastgate.gateway._store.journal import Journal
-from lastgate.gateway._store.recovery import recover
-from lastgate.gateway._store.snapshots import Snapshots
+from lastgate.exchange._vocabulary.rules import Rules, Zone
+from lastgate.gateway._server.live.clock import MarketClock
+from lastgate.gateway._server.live.venue import Venue
+from lastgate.gateway._server.sequencing.script import Script
+from lastgate.gateway._server.store.journal import Journal
+from lastgate.gateway._server.store.recovery import recover
+from lastgate.gateway._server.store.snapshots import Snapshots
+from lastgate.gateway._shared.wire.limits import Limits
 from support import HOUR, at
 
 RULES = Rules({"A": Zone(), "B": Zone()})

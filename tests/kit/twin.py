@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
-from lastgate.exchange import _commands as c
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._units import MINUTE_MS, QUARTER_MS
+from lastgate.exchange._vocabulary import commands as c
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.units import MINUTE_MS, QUARTER_MS
 
 
 class No(Exception):

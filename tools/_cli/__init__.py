@@ -23,7 +23,7 @@ for _module in (
 
 
 def main() -> None:
-    from lastgate.exchange._errors import BadInput
+    from lastgate.exchange._vocabulary.errors import BadInput
 
     try:
         app()

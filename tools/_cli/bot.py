@@ -26,9 +26,9 @@ def bot(
 
     `lastgate replay FOLDER --bot FILE` runs the same file in a backtest.
     """
-    from lastgate.tools._bots.file import BotFailed, load_bot
-    from lastgate.tools._bots.live import run_live
-    from lastgate.tools._running import run
+    from lastgate.tools._bot_files.loading import BotFailed, load_bot
+    from lastgate.tools._live.bot import run_live
+    from lastgate.tools._live.event_loop import run
 
     try:
         run(run_live(load_bot(file), url, hibernate_on_disconnect))

@@ -41,11 +41,10 @@ def broker_config(
     """Write the users, access rules and settings for a broker of your own."""
     import shlex
 
-    from lastgate.exchange._errors import BadInput
-    from lastgate.gateway._broker.access import Listener
-    from lastgate.gateway._broker.external import places, write_configuration
-    from lastgate.gateway._server.settings import address_of, check_exposure, enrol
-    from lastgate.gateway._store.logins import edit_logins
+    from lastgate.exchange._vocabulary.errors import BadInput
+    from lastgate.gateway._server.broker import Listener, places, write_configuration
+    from lastgate.gateway._server.live import address_of, check_exposure, enrol
+    from lastgate.gateway._server.store import edit_logins
     from lastgate.tools._folder import load
 
     nodes = places(listen or ["127.0.0.1:1883"])

@@ -11,10 +11,10 @@ def check(folder: Annotated[Path, typer.Argument(help="A market folder.")]) -> N
     """List all of a market folder's faults at once."""
     import sys
 
-    from lastgate.exchange._errors import BadInput
-    from lastgate.tools._folder.faults import Findings, counted, printable
-    from lastgate.tools._folder.lacks import lacks, refusals
+    from lastgate.exchange._vocabulary.errors import BadInput
     from lastgate.tools._folder.loader import Loader
+    from lastgate.tools._folder.missing_inputs import missing_inputs, refusals
+    from lastgate.tools._reading.faults import Findings, counted, printable
 
     findings = Findings()
     loader = Loader(folder, findings)
@@ -28,6 +28,6 @@ def check(folder: Annotated[Path, typer.Argument(help="A market folder.")]) -> N
     for refusal in refusals(market):
         print(refusal)
     has_orders = any(count for path, count in loader.counts.items() if path.name.lower().startswith("orders"))
-    for lack in lacks(market, has_orders):
+    for lack in missing_inputs(market, has_orders):
         print(f"It lacks {lack}.")
     print(f"No faults: {counted(len(market.rules.zones), 'zone')}, {counted(len(market.members), 'member')}.")

@@ -28,9 +28,9 @@ def init(
     import shlex
     from datetime import UTC, datetime
 
-    from lastgate.tools._folder.faults import printable
     from lastgate.tools._folder.presets import PLAIN, PRESETS
     from lastgate.tools._folder.starter import DAYS, write_starter
+    from lastgate.tools._reading.faults import printable
 
     names = write_starter(folder, PRESETS[preset] if preset else PLAIN, datetime.now(UTC))
     place = printable(shlex.quote(str(folder)))

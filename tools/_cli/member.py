@@ -23,42 +23,42 @@ def add(
     trader: Annotated[bool, typer.Option("--trader", help="A pure trader, whose meter reads zero.")] = False,
 ) -> None:
     """Give a member a login and a password."""
-    from lastgate.gateway._store import membership
+    from lastgate.gateway._server.store import add_member
 
-    print(f"The new credentials are in {membership.add(state, name, physical=not trader)}")
+    print(f"The new credentials are in {add_member(state, name, physical=not trader)}")
     _remind(state)
 
 
 @member.command()
 def remove(name: Name, state: State = Path("state")) -> None:
     """End a member's login and cancel its orders. Its trades stand, and are settled."""
-    from lastgate.gateway._store import membership
+    from lastgate.gateway._server.store import remove_member
 
-    print(f"The login {membership.remove(state, name)} is removed")
+    print(f"The login {remove_member(state, name)} is removed")
     _remind(state)
 
 
 @member.command()
 def reset(name: Name, state: State = Path("state")) -> None:
     """Give a member, the operator or the guest a new password, and close its connections."""
-    from lastgate.gateway._store import membership
+    from lastgate.gateway._server.store import reset_password
 
-    print(f"The new credentials are in {membership.reset(state, name)}")
+    print(f"The new credentials are in {reset_password(state, name)}")
     _remind(state)
 
 
 @member.command("list")
 def list_members(state: State = Path("state")) -> None:
     """Show each login and its member."""
-    from lastgate.gateway._store import membership
+    from lastgate.gateway._server.store import members
     from lastgate.tools._results.cells import printable
 
-    for login, name in membership.members(state).items():
+    for login, name in members(state).items():
         print(f"{login}\t{printable(name)}")
 
 
 def _remind(state: Path) -> None:
-    from lastgate.gateway._store.logins import read_logins
+    from lastgate.gateway._server.store import read_logins
 
     if read_logins(state).is_external:
         print("Now run `lastgate broker-config` again, and have the broker reload it (SIGHUP).")

@@ -40,11 +40,11 @@ def replay(
 
     Several sources are spread over the cores, and each gets a folder of its own name in DIR.
     """
-    from lastgate.exchange._errors import BadInput
+    from lastgate.exchange._vocabulary.errors import BadInput
     from lastgate.tools._replay.console import replay_many, replay_one
 
     if bot:
-        from lastgate.tools._bots.console import backtest_one
+        from lastgate.tools._backtest.console import backtest_one
 
         if len(sources) > 1:
             raise BadInput("--bot takes one market folder at a time")

@@ -16,7 +16,7 @@ def reserves(
     """Clear the day-ahead auction of reserves and flexibility rights."""
     from rich.console import Console
 
-    from lastgate.tools._folder.faults import printable
+    from lastgate.tools._reading.faults import printable
     from lastgate.tools._reserves.run import run_auction
     from lastgate.tools._reserves.screen import show
 

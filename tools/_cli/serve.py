@@ -38,14 +38,14 @@ def serve(
     json_logs: JsonLogs = False,
 ) -> None:
     """Run a market live over MQTT. The folder's rows play in as the clock passes them."""
-    from lastgate.exchange._errors import BadInput
-    from lastgate.gateway._logs import configure_logs
-    from lastgate.gateway._server.settings import Settings
-    from lastgate.gateway._wire.address import Address
+    from lastgate.exchange._vocabulary.errors import BadInput
+    from lastgate.gateway._server.live import Settings
+    from lastgate.gateway._shared.logs import configure_logs
+    from lastgate.gateway._shared.wire import Address
     from lastgate.tools._folder import load
-    from lastgate.tools._running import run
-    from lastgate.tools._serving import serve_until_stopped
-    from lastgate.tools._times import read_time
+    from lastgate.tools._live.event_loop import run
+    from lastgate.tools._live.serve import serve_until_stopped
+    from lastgate.tools._reading.time_flags import read_time
 
     if speed is not None and not 0 < speed <= 1_000_000:
         raise BadInput("--speed lies above 0, and at most at 1000000")

@@ -18,10 +18,10 @@ def settle(
     """Settle a running market from the operator's feed, as a process of its own."""
     import asyncio
 
-    from lastgate.gateway._logs import configure_logs
-    from lastgate.gateway._wire.address import Address
-    from lastgate.tools._running import on_stop_signal, run
-    from lastgate.tools._settling import settle_over_mqtt
+    from lastgate.gateway._shared.logs import configure_logs
+    from lastgate.gateway._shared.wire import Address
+    from lastgate.tools._live.event_loop import on_stop_signal, run
+    from lastgate.tools._live.settle import settle_over_mqtt
 
     async def until_stopped() -> None:
         stop = asyncio.Event()

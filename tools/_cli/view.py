@@ -22,9 +22,9 @@ def view(
     import gc
     import sys
 
-    from lastgate.exchange._errors import BadInput
-    from lastgate.gateway._logs import configure_logs
-    from lastgate.tools._running import run
+    from lastgate.exchange._vocabulary.errors import BadInput
+    from lastgate.gateway._shared.logs import configure_logs
+    from lastgate.tools._live.event_loop import run
     from lastgate.tools._viewer.opening import open_viewer
 
     configure_logs(level="critical")

@@ -11,17 +11,17 @@ from typing import Final
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._units import to_datetime, to_ms
-from lastgate.gateway._broker.embedded import claim_port
-from lastgate.gateway._logs import configure_logs
-from lastgate.gateway._wire.address import Address
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.units import to_datetime, to_ms
+from lastgate.gateway._server.broker import claim_port
+from lastgate.gateway._shared.logs import configure_logs
+from lastgate.gateway._shared.wire import Address
 from lastgate.tools._demo import day
 from lastgate.tools._demo.folders import prepare
 from lastgate.tools._demo.run import run_day
+from lastgate.tools._live.event_loop import on_stop_signal, run
 from lastgate.tools._results.reading import read_rows
 from lastgate.tools._results.screen import statement_table
-from lastgate.tools._running import on_stop_signal, run
 
 _TITLE: Final = "A simulated Nordic day"
 _HEADLESS_S: Final = 18

@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 from typing import Final
 
-from lastgate.exchange._errors import BadInput
-from lastgate.gateway._store.files import JOURNAL, is_served
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.gateway._server.store import JOURNAL, is_served
 
 _MARK: Final = ".lastgate-demo"
 _STATE_FILES: Final = (JOURNAL, f"{JOURNAL}-wal", f"{JOURNAL}-shm", "logins.json", "logins.applied")

@@ -10,17 +10,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Final
 
-from lastgate.exchange._rules import OPERATOR
-from lastgate.exchange._units import to_ms
+from lastgate.exchange._vocabulary.rules import OPERATOR
+from lastgate.exchange._vocabulary.units import to_ms
 from lastgate.gateway import Contract, Market, connect
-from lastgate.gateway._server.server import Server, tune_process
-from lastgate.gateway._server.settings import Settings
-from lastgate.gateway._wire.address import Address
-from lastgate.gateway._wire.topics import GUEST
+from lastgate.gateway._server.live import Server, Settings, tune_process
+from lastgate.gateway._shared.wire import GUEST, Address
 from lastgate.tools._demo import day
 from lastgate.tools._demo.bots import market_maker, regulation, wind_farm
 from lastgate.tools._folder import load
-from lastgate.tools._settling import settle_over_mqtt
+from lastgate.tools._live.settle import settle_over_mqtt
 
 RunHour = Callable[[Market, Contract], Coroutine[Any, Any, None]]
 Show = Callable[

@@ -8,12 +8,12 @@ from decimal import Decimal
 from typing import Any, Final, NamedTuple, TypedDict
 
 from lastgate.clearing import _commands as commands
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._commands import Capacity, Command, Refuse
-from lastgate.exchange._errors import Refusal
-from lastgate.exchange._units import iso
-from lastgate.tools._folder.faults import Unreadable
-from lastgate.tools._folder.reading.cells import Exact
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.commands import Capacity, Command, Refuse
+from lastgate.exchange._vocabulary.errors import Refusal
+from lastgate.exchange._vocabulary.units import iso
+from lastgate.tools._reading.cells import Exact
+from lastgate.tools._reading.faults import Unreadable
 
 
 class At(TypedDict):

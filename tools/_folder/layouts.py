@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Final
 
-from lastgate.tools._folder.reading.cells import MONEY, YES_NO, Column, Id, Number, Text, Time, Word, one_of
+from lastgate.tools._reading.cells import MONEY, YES_NO, Column, Id, Number, Text, Time, Word, one_of
 
 # At one instant, the files apply in this order.
 FILES: Final = (

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from typing import Final
 
-from lastgate.tools._folder.faults import BadFile, Findings, nearest, quote
 from lastgate.tools._folder.layouts import FILES
-from lastgate.tools._folder.reading.source import Source, sources
+from lastgate.tools._reading.faults import BadFile, Findings, nearest, quote
+from lastgate.tools._reading.source import Source, sources
 
 MARKET: Final = "market.toml"
 _TABLE: Final = re.compile(r"(.+?)((?:\.(?:csv|tsv|txt|gz|zip|xlsx|xlsm|xls|ods|numbers))+)")

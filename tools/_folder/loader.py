@@ -11,21 +11,21 @@ from typing import Any, Final
 
 from msgspec.structs import replace
 
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._commands import Command
-from lastgate.exchange._rules import OPERATOR, Line, Rules
-from lastgate.exchange._units import MINUTE_MS, NEVER
-from lastgate.gateway._limits import Limits
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.commands import Command
+from lastgate.exchange._vocabulary.rules import OPERATOR, Line, Rules
+from lastgate.exchange._vocabulary.units import MINUTE_MS, NEVER
+from lastgate.gateway._shared.wire import Limits
 from lastgate.tools._folder.deliveries import KINDS, At, Kind, checked_end
-from lastgate.tools._folder.faults import BadFile, Findings, Unreadable, quote
 from lastgate.tools._folder.layouts import FILES, layouts
 from lastgate.tools._folder.listing import market_file, table_files, table_source
-from lastgate.tools._folder.market import RESERVED_LOGINS, declared_zone, read_market
+from lastgate.tools._folder.market_toml import RESERVED_LOGINS, declared_zone, read_market
 from lastgate.tools._folder.orders import OrderReader, Timed
 from lastgate.tools._folder.overlaps import Overlaps
-from lastgate.tools._folder.reading.table import Memo, Rows, Table, misspelling
-from lastgate.tools._folder.reading.text import other_readings
-from lastgate.tools._folder.toml import TomlFile
+from lastgate.tools._reading.faults import BadFile, Findings, Unreadable, quote
+from lastgate.tools._reading.table import Memo, Rows, Table, misspelling
+from lastgate.tools._reading.text import other_readings
+from lastgate.tools._reading.toml import TomlFile
 
 _MISSED_ANYWAY: Final = ("trade", "order", "contract", "to", "id")  # a row that needs one of these says so
 

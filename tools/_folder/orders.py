@@ -11,9 +11,9 @@ from itertools import chain
 from operator import itemgetter
 from typing import Any, Final
 
-from lastgate.exchange import _commands as commands
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._commands import (
+from lastgate.exchange._vocabulary import commands
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.commands import (
     Basket,
     Cancel,
     Command,
@@ -23,11 +23,11 @@ from lastgate.exchange._commands import (
     RecordedHits,
     Refuse,
 )
-from lastgate.exchange._errors import Refusal
-from lastgate.exchange._rules import OPERATOR
+from lastgate.exchange._vocabulary.errors import Refusal
+from lastgate.exchange._vocabulary.rules import OPERATOR
 from lastgate.tools._folder.deliveries import delivery_end, off_tick
-from lastgate.tools._folder.faults import Unreadable, quote
-from lastgate.tools._folder.reading.table import Memo, Rows, Table
+from lastgate.tools._reading.faults import Unreadable, quote
+from lastgate.tools._reading.table import Memo, Rows, Table
 
 Timed = tuple[int, str, Command]
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from lastgate.clearing._commands import Need, Price, Schedule
-from lastgate.exchange._commands import Command
-from lastgate.tools._folder.reading.table import Table
+from lastgate.exchange._vocabulary.commands import Command
+from lastgate.tools._reading.table import Table
 
 
 class Overlaps:

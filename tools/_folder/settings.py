@@ -6,9 +6,15 @@ from typing import Annotated, Any, Final, Literal
 
 from msgspec import Meta, Struct, field
 
-from lastgate.exchange._rules import BalancingRules, IntradayRules, Rules, SettlementRule, SettlementRules
-from lastgate.gateway._limits import Limits
-from lastgate.tools._folder.reading.style import DateOrder, DecimalMark
+from lastgate.exchange._vocabulary.rules import (
+    BalancingRules,
+    IntradayRules,
+    Rules,
+    SettlementRule,
+    SettlementRules,
+)
+from lastgate.gateway._shared.wire import Limits
+from lastgate.tools._reading.style import DateOrder, DecimalMark
 
 FORMAT: Final = 1
 GateMinutes = Annotated[int, Meta(ge=0, le=24 * 60)]

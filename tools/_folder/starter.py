@@ -8,11 +8,11 @@ from string import Template
 from typing import Final
 from zoneinfo import ZoneInfo
 
-from lastgate.exchange._rules import Rules
-from lastgate.tools._folder.faults import BadFile, Findings
+from lastgate.exchange._vocabulary.rules import Rules
 from lastgate.tools._folder.listing import MARKET, table_files
 from lastgate.tools._folder.presets import Preset
 from lastgate.tools._folder.settings import FORMAT
+from lastgate.tools._reading.faults import BadFile, Findings
 
 DAYS: Final = 14
 _EXAMPLE: Final = "# A made-up example. Delete its rows, here and in the other files, for an empty market.\n"

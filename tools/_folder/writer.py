@@ -7,8 +7,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Final, TextIO
 
-from lastgate.tools._folder.faults import BadFile
-from lastgate.tools._folder.reading.cells import FORMULA_STARTS
+from lastgate.tools._reading.cells import FORMULA_STARTS
+from lastgate.tools._reading.faults import BadFile
 
 _NEGATIVE: Final = re.compile(r"-\d+(\.\d+)?", re.ASCII)
 _NEEDS_QUOTES: Final = re.compile(r'[",\r\n]|^#')  # a line that starts with `# ` would be a comment

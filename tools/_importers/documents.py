@@ -10,14 +10,14 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import XMLParser
 from msgspec.structs import replace
 
-from lastgate.exchange._units import DAY_MS, MINUTE_MS
-from lastgate.tools._folder.faults import BadFile, Findings, Unreadable, quote
-from lastgate.tools._folder.reading.cells import tidy
-from lastgate.tools._folder.reading.numbers import Numbers, in_ticks, round_to_ticks
-from lastgate.tools._folder.reading.source import Source
-from lastgate.tools._folder.reading.style import Style
-from lastgate.tools._folder.reading.text import known_encoding, read_start, read_text
-from lastgate.tools._folder.reading.times import Times
+from lastgate.exchange._vocabulary.units import DAY_MS, MINUTE_MS
+from lastgate.tools._reading.cells import tidy
+from lastgate.tools._reading.faults import BadFile, Findings, Unreadable, quote
+from lastgate.tools._reading.numbers import Numbers, in_ticks, round_to_ticks
+from lastgate.tools._reading.source import Source
+from lastgate.tools._reading.style import Style
+from lastgate.tools._reading.text import known_encoding, read_start, read_text
+from lastgate.tools._reading.times import Times
 
 MAX_STEPS: Final = 2_000_000
 _DECLARED: Final = re.compile(r"""<\?xml[^>]*encoding\s*=\s*["']((?!utf)[\w-]+)""", re.IGNORECASE)

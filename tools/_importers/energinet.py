@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, Final
 
-from lastgate.exchange._units import HOUR_MS, QUARTER_MS
-from lastgate.tools._folder.faults import Findings, Unreadable, counted
-from lastgate.tools._folder.reading.cells import Column, Number, Text, Time
-from lastgate.tools._folder.reading.grid import Block, Grid, heading_key, spell
-from lastgate.tools._folder.reading.source import Source
-from lastgate.tools._folder.reading.table import Table
+from lastgate.exchange._vocabulary.units import HOUR_MS, QUARTER_MS
 from lastgate.tools._importers.intake import Intake, PriceRow, extent
+from lastgate.tools._reading.cells import Column, Number, Text, Time
+from lastgate.tools._reading.faults import Findings, Unreadable, counted
+from lastgate.tools._reading.grid import Block, Grid, heading_key, spell
+from lastgate.tools._reading.source import Source
+from lastgate.tools._reading.table import Table
 
 KEY_COLUMNS: Final = (Column("HourUTC", Time(utc=True), aliases=("TimeUTC",)), Column("PriceArea", Text()))
 _DAY_AHEAD: Final = ("SpotPrice", "DayAheadPrice")

@@ -9,10 +9,10 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from lastgate.exchange._units import MINUTE_MS
-from lastgate.tools._folder.faults import counted, quote
+from lastgate.exchange._vocabulary.units import MINUTE_MS
 from lastgate.tools._importers.documents import Document, Element
 from lastgate.tools._importers.intake import Intake, PriceRow, extent
+from lastgate.tools._reading.faults import counted, quote
 
 _DAILY = "A01"
 _UNTIL_NEXT_POINT = "A03"

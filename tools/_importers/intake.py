@@ -7,18 +7,18 @@ from typing import Any, Final, NamedTuple
 
 from msgspec.structs import replace
 
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._units import MINUTE_MS, iso
-from lastgate.tools._folder.faults import Findings, Unreadable, counted, describe
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.units import MINUTE_MS, iso
 from lastgate.tools._folder.layouts import FILES
-from lastgate.tools._folder.market import known_timezone
-from lastgate.tools._folder.reading.cells import tidy
-from lastgate.tools._folder.reading.source import Source
-from lastgate.tools._folder.reading.text import known_encoding
+from lastgate.tools._folder.market_toml import known_timezone
 from lastgate.tools._importers.areas import zone_name
-from lastgate.tools._importers.market import MarketDraft
+from lastgate.tools._importers.market_draft import MarketDraft
 from lastgate.tools._importers.recorded.revisions import Revisions, Trade
 from lastgate.tools._importers.tables import Tables
+from lastgate.tools._reading.cells import tidy
+from lastgate.tools._reading.faults import Findings, Unreadable, counted, describe
+from lastgate.tools._reading.source import Source
+from lastgate.tools._reading.text import known_encoding
 
 _UNNAMED_ZONE: Final = "A"
 

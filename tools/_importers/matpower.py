@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Final
 
-from lastgate.tools._folder.faults import BadFile, counted, quote
-from lastgate.tools._folder.reading.numbers import round_to_ticks
-from lastgate.tools._folder.reading.source import Source
 from lastgate.tools._importers.intake import Intake
+from lastgate.tools._reading.faults import BadFile, counted, quote
+from lastgate.tools._reading.numbers import round_to_ticks
+from lastgate.tools._reading.source import Source
 
 MARK: Final = re.compile(
     r"^[ \t]*(?:function\b.*\bmpc\b|(?:\w+\.)?(?:baseMVA|bus|branch)[ \t]*=)", re.MULTILINE

@@ -5,16 +5,16 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Final
 
-from lastgate.tools._folder.faults import BadFile, quote
-from lastgate.tools._folder.reading.cells import REQUIRED, Column, keys_of
-from lastgate.tools._folder.reading.grid import Grid, heading_key
-from lastgate.tools._folder.reading.source import Source, is_zip
-from lastgate.tools._folder.reading.table import open_grid
-from lastgate.tools._folder.reading.text import read_start, read_text
 from lastgate.tools._importers import energinet, entsoe, matpower, reserve_bids
 from lastgate.tools._importers.documents import Document
 from lastgate.tools._importers.intake import Intake
 from lastgate.tools._importers.recorded import epex, nordpool, tape
+from lastgate.tools._reading.cells import REQUIRED, Column, keys_of
+from lastgate.tools._reading.faults import BadFile, quote
+from lastgate.tools._reading.grid import Grid, heading_key
+from lastgate.tools._reading.source import Source, is_zip
+from lastgate.tools._reading.table import open_grid
+from lastgate.tools._reading.text import read_start, read_text
 
 _TABLES: Final[list[tuple[Sequence[Column], Callable[[Source, Intake, Grid], None]]]] = [
     (epex.COLUMNS, epex.read),

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Final, TypeVar
 
-from lastgate.tools._folder.faults import counted, quote
 from lastgate.tools._importers.documents import Document, Element
 from lastgate.tools._importers.intake import Intake, OfferRow, extent
+from lastgate.tools._reading.faults import counted, quote
 
 T = TypeVar("T")
 

@@ -11,17 +11,17 @@ from itertools import chain
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from lastgate.tools._folder.faults import BadFile, Findings, Unreadable, counted, describe
-from lastgate.tools._folder.lacks import lacks
 from lastgate.tools._folder.layouts import FILES
 from lastgate.tools._folder.loader import Loader
-from lastgate.tools._folder.reading.source import sources
+from lastgate.tools._folder.missing_inputs import missing_inputs
 from lastgate.tools._folder.writer import replacing
 from lastgate.tools._importers.intake import Intake, OfferRow, Options, PriceRow
 from lastgate.tools._importers.recognise import read_any
 from lastgate.tools._importers.recorded.day import RecordedDay
 from lastgate.tools._importers.recorded.venue import CAPACITY_COLUMNS, OrderRow
 from lastgate.tools._importers.tables import Values
+from lastgate.tools._reading.faults import BadFile, Findings, Unreadable, counted, describe
+from lastgate.tools._reading.source import sources
 
 _LINE_COLUMNS: Final = ("from", "to", "susceptance", "limit_mw")
 
@@ -126,7 +126,7 @@ def _lacks(folder: Path, intake: Intake) -> list[str]:
     if findings.faults:
         return [describe("  has faults", "`lastgate check` lists them")]
     has_orders = bool(intake.revisions.count or intake.trades) or not intake.tables.are_empty("orders")
-    return [describe("  still lacks", lack) for lack in lacks(market, has_orders)]
+    return [describe("  still lacks", lack) for lack in missing_inputs(market, has_orders)]
 
 
 class _Tally:

@@ -12,16 +12,16 @@ from itertools import count, islice
 from pathlib import Path
 from typing import Any, TextIO
 
-from lastgate.exchange._units import iso
-from lastgate.tools._folder.faults import Findings
+from lastgate.exchange._vocabulary.units import iso
 from lastgate.tools._folder.layouts import layouts
 from lastgate.tools._folder.listing import table_files, table_source
-from lastgate.tools._folder.reading.cells import YES_NO, Column, Number, Time
-from lastgate.tools._folder.reading.grid import spell
-from lastgate.tools._folder.reading.style import Style
-from lastgate.tools._folder.reading.table import Memo, Table
-from lastgate.tools._folder.reading.text import read_pieces
 from lastgate.tools._folder.writer import cell
+from lastgate.tools._reading.cells import YES_NO, Column, Number, Time
+from lastgate.tools._reading.faults import Findings
+from lastgate.tools._reading.grid import spell
+from lastgate.tools._reading.style import Style
+from lastgate.tools._reading.table import Memo, Table
+from lastgate.tools._reading.text import read_pieces
 
 Values = Sequence[Any]  # a row as the reader gives it: milliseconds, cents and kW
 

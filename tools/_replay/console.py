@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._rules import SettlementRule
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.rules import SettlementRule
 from lastgate.tools._replay.run import Progress, replay
 
 

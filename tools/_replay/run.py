@@ -7,11 +7,11 @@ from typing import Final
 
 from lastgate.clearing._engine import Engine
 from lastgate.clearing._stepping import solve_pending, step_to
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._events import Feed
-from lastgate.exchange._rules import SettlementRule
-from lastgate.exchange._units import NEVER
-from lastgate.gateway._store.files import is_state
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.events import Feed
+from lastgate.exchange._vocabulary.rules import SettlementRule
+from lastgate.exchange._vocabulary.units import NEVER
+from lastgate.gateway._server.store import is_state
 from lastgate.tools._folder import Folder, load
 from lastgate.tools._results import Results
 
@@ -67,8 +67,8 @@ def folder_feed(folder: Folder, progress: Progress = lambda share: None) -> Iter
 
 def state_feed(state: Path, progress: Progress = lambda share: None) -> Iterator[list[Feed]]:
     """The operator's feed, worked out again from the journal's commands."""
-    from lastgate.gateway._core.sequencer import Sequencer
-    from lastgate.gateway._store.journal import Journal
+    from lastgate.gateway._server.sequencing import Sequencer
+    from lastgate.gateway._server.store import Journal
 
     journal = Journal(state)
     try:

@@ -7,9 +7,8 @@ from importlib.resources import files
 from string import Template
 from typing import Final, Protocol
 
-from lastgate.clearing._settlement.ledger import OPERATOR_ACCOUNTS
-from lastgate.clearing._settlement.statement import FLOORS, StatementRow
-from lastgate.exchange._rules import Rules
+from lastgate.clearing._settlement import FLOORS, OPERATOR_ACCOUNTS, StatementRow
+from lastgate.exchange._vocabulary.rules import Rules
 from lastgate.tools._report.series import to_json
 
 _MOST_OFFER_BYTES: Final = 5_000_000

@@ -9,11 +9,10 @@ from typing import Final
 
 import msgspec
 
-from lastgate.clearing._settlement.period import Period
-from lastgate.clearing._settlement.settle import Settled
-from lastgate.exchange._rules import Rules
-from lastgate.exchange._statistics import Tally
-from lastgate.exchange._units import HOUR_MS, MINUTE_MS, divide
+from lastgate.clearing._settlement import Period, Settled
+from lastgate.exchange._vocabulary.rules import Rules
+from lastgate.exchange._vocabulary.statistics import Tally
+from lastgate.exchange._vocabulary.units import HOUR_MS, MINUTE_MS, divide
 
 Step = tuple[int, int, int, str]  # price, kW, kW activated, label
 Curves = dict[tuple[int, int], list[Step]]  # by zone, and 1 for up or -1 for down; best price first

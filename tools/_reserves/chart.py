@@ -8,9 +8,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from lastgate.clearing._reserves.auction import Outcome
-from lastgate.clearing._reserves.description import Auction
-from lastgate.clearing._reserves.equilibria import Equilibrium
+from lastgate.clearing._reserves import Auction, Equilibrium, Outcome
 from lastgate.tools._folder.writer import replacing
 from lastgate.tools._reserves.screen import headline, remarks
 from lastgate.tools._reserves.source import Delivery

@@ -2,12 +2,11 @@
 
 from pathlib import Path
 
-from lastgate.clearing._reserves.auction import Outcome, clear
-from lastgate.clearing._reserves.program import Unsolved
-from lastgate.exchange._errors import BadInput
-from lastgate.tools._folder.faults import BadFile
+from lastgate.clearing._reserves import Outcome, Unsolved, clear
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.tools._reading.faults import BadFile
+from lastgate.tools._reserves.awards_folder import refuse_another_market, write_market
 from lastgate.tools._reserves.chart import write_chart
-from lastgate.tools._reserves.market import refuse_another_market, write_market
 from lastgate.tools._reserves.source import Delivery, read_auction
 from lastgate.tools._reserves.tables import write_tables
 

@@ -8,8 +8,8 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from lastgate.clearing._reserves.auction import Outcome
-from lastgate.exchange._units import iso
+from lastgate.clearing._reserves import Outcome
+from lastgate.exchange._vocabulary.units import iso
 from lastgate.tools._reserves import tables
 from lastgate.tools._reserves.source import Delivery
 from lastgate.tools._reserves.tables import UNDEFINED, Row

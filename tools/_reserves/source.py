@@ -3,17 +3,23 @@
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from lastgate.clearing._reserves.checks import faults, names
-from lastgate.clearing._reserves.description import Auction
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._rules import BalancingRules, Member, Rules, SettlementRule, SettlementRules, Zone
-from lastgate.exchange._units import DAY_MS
-from lastgate.tools._folder.faults import Unreadable, quote
-from lastgate.tools._folder.market import RESERVED_LOGINS, known_timezone
-from lastgate.tools._folder.reading.cells import tidy
-from lastgate.tools._folder.reading.style import Style
-from lastgate.tools._folder.reading.times import Times
-from lastgate.tools._folder.toml import TomlFile
+from lastgate.clearing._reserves import Auction, faults, names
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.rules import (
+    BalancingRules,
+    Member,
+    Rules,
+    SettlementRule,
+    SettlementRules,
+    Zone,
+)
+from lastgate.exchange._vocabulary.units import DAY_MS
+from lastgate.tools._folder.market_toml import RESERVED_LOGINS, known_timezone
+from lastgate.tools._reading.cells import tidy
+from lastgate.tools._reading.faults import Unreadable, quote
+from lastgate.tools._reading.style import Style
+from lastgate.tools._reading.times import Times
+from lastgate.tools._reading.toml import TomlFile
 
 _DEFAULTS = Rules(zones={})
 

@@ -4,10 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Final
 
-from lastgate.clearing._reserves.auction import Outcome
-from lastgate.clearing._reserves.awards import Award, to_cents, to_kw
-from lastgate.clearing._reserves.equilibria import Equilibrium
-from lastgate.exchange._units import HOUR_MS, decimal, money, mw, value_cents
+from lastgate.clearing._reserves import Award, Equilibrium, Outcome, to_cents, to_kw
+from lastgate.exchange._vocabulary.units import HOUR_MS, decimal, money, mw, value_cents
 from lastgate.tools._folder.writer import write_csv
 
 Row = dict[str, str]

@@ -12,11 +12,10 @@ from typing import Final, Self
 import msgspec
 from msgspec.structs import replace
 
-from lastgate.clearing._settlement.consumer import Settlement
-from lastgate.clearing._settlement.statement import Share, Statement, StatementRow
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._events import Feed, Opened
-from lastgate.exchange._rules import Rules, SettlementRule
+from lastgate.clearing._settlement import Settlement, Share, Statement, StatementRow
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.events import Feed, Opened
+from lastgate.exchange._vocabulary.rules import Rules, SettlementRule
 from lastgate.tools._report.page import page
 from lastgate.tools._report.series import report_parts
 from lastgate.tools._results import logs, notes

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Final, TypeVar
 
-from lastgate.exchange import _units
+from lastgate.exchange._vocabulary import units as _units
 
 _K = TypeVar("_K")
 

@@ -9,16 +9,16 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Final
 
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._rules import OPERATOR, Rules
-from lastgate.exchange._units import iso
-from lastgate.tools._folder.faults import Unreadable
-from lastgate.tools._folder.reading.style import Style
-from lastgate.tools._folder.reading.times import Times
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.rules import OPERATOR, Rules
+from lastgate.exchange._vocabulary.units import iso
+from lastgate.tools._reading.faults import Unreadable
+from lastgate.tools._reading.style import Style
+from lastgate.tools._reading.times import Times
 from lastgate.tools._results import cells
+from lastgate.tools._results.explanation import Explanation, Line, total
 from lastgate.tools._results.reading import Row, read_ms, read_rows, read_settings
-from lastgate.tools._results.story import Line, Story, total
 
 _WIDTH: Final = 66
 
@@ -32,10 +32,10 @@ def explanation(directory: Path, member: str, when: str) -> list[str]:
     except Unreadable as error:
         raise BadInput(f"--start: {error}") from error
     start, end = iso(start_ms), iso(start_ms + calendar.period_ms)
-    story = Story(
+    explanation = Explanation(
         settings, calendar, member, start, end, _rows(directory, member, start_ms, calendar.period_ms)
     )
-    if not (lines := list(story.lines())):
+    if not (lines := list(explanation.lines())):
         raise BadInput(
             f"--start: {member} has nothing in the period from {start}{_booked(directory, member)}"
         )
@@ -45,7 +45,7 @@ def explanation(directory: Path, member: str, when: str) -> list[str]:
         f"{settings.timezone} ({start})",
         f"In {cells.printable(settings.currency)}, under the {settings.rule} rule. Positive is received.",
     ]
-    ledger = story.rows["ledger.csv"]
+    ledger = explanation.rows["ledger.csv"]
     closing = Line(f"Total{_status(ledger)}", total(ledger))
     return [*heading, *_laid_out([*lines, Line(""), closing])]
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Final
 
 from lastgate.clearing._events import Metered
-from lastgate.exchange._events import Feed, Refused, Trade, TradeCancelled
+from lastgate.exchange._vocabulary.events import Feed, Refused, Trade, TradeCancelled
 from lastgate.tools._results.cells import mw, mwh, name, price, texts, time, times
 from lastgate.tools._results.scratch import Scratch
 

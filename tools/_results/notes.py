@@ -7,8 +7,8 @@ from typing import Final
 
 from msgspec import Struct
 
-from lastgate.clearing._settlement.settle import Settled
-from lastgate.exchange._rules import Rules
+from lastgate.clearing._settlement import Settled
+from lastgate.exchange._vocabulary.rules import Rules
 from lastgate.tools._results.cells import name, row, text, time, unguard
 
 HEADER: Final = "start,zone,note"

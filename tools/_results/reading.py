@@ -7,8 +7,8 @@ from pathlib import Path
 
 import msgspec
 
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._units import to_ms
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.units import to_ms
 from lastgate.tools._results.cells import printable, unguard
 from lastgate.tools._results.settings import SETTINGS_FILE, Settings
 

@@ -8,9 +8,9 @@ from operator import or_
 import msgspec
 
 from lastgate.clearing import _events as clearing_events
-from lastgate.clearing._settlement.consumer import Key
-from lastgate.exchange import _events as exchange_events
-from lastgate.exchange._events import Feed
+from lastgate.clearing._settlement import Key
+from lastgate.exchange._vocabulary import events as exchange_events
+from lastgate.exchange._vocabulary.events import Feed
 
 _SCHEMA = """
 PRAGMA page_size = 16384;

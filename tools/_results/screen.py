@@ -9,7 +9,7 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from rich.table import Table
 from rich.text import Text
 
-from lastgate.clearing._settlement.statement import FLOORS
+from lastgate.clearing._settlement import FLOORS
 from lastgate.tools._results.cells import printable
 from lastgate.tools._results.reading import Row, read_rows, read_settings
 

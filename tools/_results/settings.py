@@ -5,8 +5,8 @@ from typing import Final
 
 import msgspec
 
-from lastgate.exchange._rules import Member, Rules, SettlementRule
-from lastgate.exchange._units import decimal
+from lastgate.exchange._vocabulary.rules import Member, Rules, SettlementRule
+from lastgate.exchange._vocabulary.units import decimal
 
 SETTINGS_FILE: Final = "settings.json"
 

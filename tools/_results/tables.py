@@ -4,12 +4,9 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Final
 
 from lastgate.clearing._events import ZoneBalance
-from lastgate.clearing._settlement.bill import activation_cents
-from lastgate.clearing._settlement.energy import to_cents, to_wh
-from lastgate.clearing._settlement.settle import Settled
-from lastgate.clearing._settlement.statement import AMOUNTS, StatementRow
-from lastgate.exchange._rules import OPERATOR, Rules
-from lastgate.exchange._units import money
+from lastgate.clearing._settlement import AMOUNTS, Settled, StatementRow, activation_cents, to_cents, to_wh
+from lastgate.exchange._vocabulary.rules import OPERATOR, Rules
+from lastgate.exchange._vocabulary.units import money
 from lastgate.tools._results.cells import mw, mwh, name, optional_mw, optional_price, price, row, text, time
 
 Rows = Callable[[Settled, Rules], Iterator[str]]

@@ -1,6 +1,6 @@
 """The terminal viewer, of a live market or a recorded day."""
 
-from lastgate.gateway._wire.address import Address
+from lastgate.gateway._shared.wire import Address
 from lastgate.tools._viewer.app import Viewer
 from lastgate.tools._viewer.sources.live import Live
 

@@ -15,7 +15,7 @@ from textual.content import Content
 from textual.theme import Theme
 from textual.widgets import Static
 
-from lastgate.exchange._errors import BadInput
+from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.tools._results.cells import printable
 from lastgate.tools._viewer.boards.bars import Source
 from lastgate.tools._viewer.boards.board import Board

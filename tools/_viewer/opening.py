@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Final
 
-from lastgate.exchange._errors import BadInput
-from lastgate.gateway._store.files import is_state
-from lastgate.gateway._wire.address import Address
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.gateway._server.store import is_state
+from lastgate.gateway._shared.wire import Address
 from lastgate.tools._folder import load
 from lastgate.tools._replay.console import progress_bar
 from lastgate.tools._viewer.app import Viewer

@@ -7,9 +7,9 @@ from collections import Counter
 from functools import lru_cache
 from typing import Final
 
-from lastgate.exchange._units import HOUR_MS, MINUTE_MS
-from lastgate.gateway._wire.messages import Listed
-from lastgate.tools._viewer.sources.market import Market
+from lastgate.exchange._vocabulary.units import HOUR_MS, MINUTE_MS
+from lastgate.gateway._shared.wire import Listed
+from lastgate.tools._viewer.sources.market_state import Market
 
 _DWELL_S: Final = 1.5  # long enough to read a book
 _ACTIVE: Final = "active"

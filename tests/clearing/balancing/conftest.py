@@ -1,16 +1,14 @@
-import pickle
-
 import msgspec
 import pytest
 
 from lastgate.clearing._commands import Need, Offer, Price
-from lastgate.clearing._engine import Engine
+from lastgate.clearing._engine import Engine, EngineState
 from lastgate.clearing._events import Balanced
 from lastgate.clearing._stepping import solve_pending, step_to
-from lastgate.exchange._commands import Capacity
-from lastgate.exchange._events import Accepted, Rejected
-from lastgate.exchange._rules import OPERATOR, BalancingRules, Line, Rules, Zone
-from lastgate.exchange._units import MINUTE_MS
+from lastgate.exchange._vocabulary.commands import Capacity
+from lastgate.exchange._vocabulary.events import Accepted, Rejected
+from lastgate.exchange._vocabulary.rules import OPERATOR, BalancingRules, Line, Rules, Zone
+from lastgate.exchange._vocabulary.units import MINUTE_MS
 
 START_MS = 1_706_608_800_000  # 2024-01-30T10:00Z
 
@@ -41,11 +39,11 @@ class Market:
         return self.apply(sender, kind(id="c", zone=zone, **span, **fields))
 
     def apply(self, sender, command):
-        before = self.engine.desk.dump()
+        before = msgspec.json.encode(self.engine.desk.dump())
         self.engine.apply(self.engine.clock.now_ms, sender, command)
         answer = self.engine.out.private[0]
         assert isinstance(answer, Accepted | Rejected)
-        assert isinstance(answer, Accepted) or self.engine.desk.dump() == before
+        assert isinstance(answer, Accepted) or msgspec.json.encode(self.engine.desk.dump()) == before
         self.collect()
         return getattr(answer, "reason", None)
 
@@ -82,10 +80,10 @@ class Market:
         self.engine.forget_events()
 
     def restart(self):
-        state = self.engine.dump()
+        state = msgspec.json.encode(self.engine.dump())
         self.engine = Engine(self.rules)
-        self.engine.load(pickle.loads(pickle.dumps(state)))
-        assert msgspec.json.encode(self.engine.desk.dump()) == msgspec.json.encode(state[2])
+        self.engine.load(msgspec.json.decode(state, type=EngineState))
+        assert msgspec.json.encode(self.engine.dump()) == state
 
     def events(self, kind):
         return [event for event in self.feed + self.private if isinstance(event, kind)]

@@ -9,9 +9,9 @@ from msgspec.structs import replace
 from scipy.optimize import linprog
 
 from lastgate.clearing._balancing.problem import Headroom, Link, Problem
-from lastgate.clearing._balancing.program import Program
-from lastgate.clearing._balancing.solve import solve
+from lastgate.clearing._balancing.solver.solve import solve
 from lastgate.clearing._events import ListedOffer
+from lastgate.clearing._lp.program import Program
 
 SEEDS = range(40)
 

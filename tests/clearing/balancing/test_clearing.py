@@ -2,7 +2,7 @@
 
 import pytest
 
-from lastgate.clearing._balancing import optimum
+from lastgate.clearing._balancing.solver import optimum
 from lastgate.clearing._commands import Price, Reserve, Schedule, Unit
 
 TRIANGLE = [("A", "B", 1, None), ("B", "C", 1, None), ("A", "C", 1, 10)]

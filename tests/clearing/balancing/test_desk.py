@@ -5,11 +5,11 @@ import sys
 
 import pytest
 
-from lastgate.clearing._balancing import checks
-from lastgate.clearing._balancing.solve import solve
+from lastgate.clearing._balancing.desk import checks
+from lastgate.clearing._balancing.solver.solve import solve
 from lastgate.clearing._commands import Forecast, Meter, Price, Reserve, Schedule, Special, Unit
 from lastgate.clearing._events import Activated, Balanced, Frozen, Metered, OwnSchedule, Reserved
-from lastgate.exchange._commands import Order
+from lastgate.exchange._vocabulary.commands import Order
 
 FINAL_MINUTE = 60 + 13 * 24 * 60
 

@@ -2,7 +2,7 @@ import pytest
 
 from lastgate.clearing._reserves.auction import clear
 from lastgate.clearing._reserves.checks import faults
-from lastgate.exchange._errors import BadInput
+from lastgate.exchange._vocabulary.errors import BadInput
 
 ROOF = {"max_mw": 0.011, "forecast": {"mean_mw": 0.005, "sd_mw": 0.001}}
 NO_RESERVE = {f"firm.G{n}.{way}.mw": 3 for n in (1, 2, 3) for way in ("up", "down")}

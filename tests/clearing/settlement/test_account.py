@@ -14,7 +14,7 @@ from feeds import (
     traded,
 )  # fmt: skip
 from lastgate.clearing._events import Delivered, Frozen, ListedOffer
-from lastgate.exchange._units import HOUR_MS, QUARTER_MS
+from lastgate.exchange._vocabulary.units import HOUR_MS, QUARTER_MS
 
 FIRST_HALF, SECOND_HALF = (START, START + HOUR_MS // 2), (START + HOUR_MS // 2, END)
 UP = balanced({"A": 50}, activation("m", 2, 50))

@@ -16,9 +16,9 @@ from feeds import (
     traded,
 )  # fmt: skip
 from lastgate.clearing._events import Delivered, Reserved, RightPassed
-from lastgate.exchange._events import Admitted
-from lastgate.exchange._rules import Member
-from lastgate.exchange._units import QUARTER_MS
+from lastgate.exchange._vocabulary.events import Admitted
+from lastgate.exchange._vocabulary.rules import Member
+from lastgate.exchange._vocabulary.units import QUARTER_MS
 
 
 @pytest.mark.parametrize(

@@ -17,8 +17,8 @@ from feeds import (
     traded,
 )  # fmt: skip
 from lastgate.clearing._events import Flow
-from lastgate.exchange._rules import Fees, Line
-from lastgate.exchange._units import DAY_MS
+from lastgate.exchange._vocabulary.rules import Fees, Line
+from lastgate.exchange._vocabulary.units import DAY_MS
 
 LATE = END + 20 * DAY_MS
 SHORT_HOUR = opened(), priced(40, 65), scheduled("m", 10), scheduled("city", -10), DELIVERED, metered("m", 8)

@@ -8,7 +8,7 @@ from datetime import datetime
 import openpyxl
 import pytest
 
-from lastgate.exchange._errors import BadInput
+from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.tools._folder import load
 from support import at, lastgate, market_folder
 

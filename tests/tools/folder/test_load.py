@@ -3,8 +3,8 @@
 import gc
 
 from lastgate.clearing import _commands as clearing
-from lastgate.exchange import _commands as exchange
-from lastgate.exchange import _rules as rules
+from lastgate.exchange._vocabulary import commands as exchange
+from lastgate.exchange._vocabulary import rules
 from lastgate.tools._folder import load, load_rules
 from support import HOUR, at, market_folder
 

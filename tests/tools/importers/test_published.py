@@ -5,9 +5,9 @@ import json
 
 import pytest
 
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._rules import Line
-from lastgate.exchange._units import HOUR_MS, QUARTER_MS, iso
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.rules import Line
+from lastgate.exchange._vocabulary.units import HOUR_MS, QUARTER_MS, iso
 from lastgate.tools._folder import load
 from lastgate.tools._importers import Options, import_files
 from support import at, lastgate, market_folder

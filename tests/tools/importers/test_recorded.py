@@ -9,8 +9,8 @@ from itertools import groupby
 import pytest
 
 from lastgate.clearing._engine import Engine
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._units import iso
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.units import iso
 from lastgate.tools._folder import load
 from lastgate.tools._importers import Options, import_files
 from lastgate.tools._replay.run import replay

@@ -9,7 +9,7 @@ import pytest
 
 from feeds import START, Written, activation, balanced, opened, priced, simulated_feed, traded
 from lastgate.clearing._events import Frozen, ListedOffer
-from lastgate.exchange._units import HOUR_MS
+from lastgate.exchange._vocabulary.units import HOUR_MS
 from lastgate.tools._report import page
 
 NAMES = ["<i>x</i>", "[bold]x", "=1+1", "</script><!--", "$style"]

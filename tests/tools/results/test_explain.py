@@ -20,9 +20,9 @@ from feeds import (
     traded,
 )  # fmt: skip
 from lastgate.clearing._events import Reserved
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._rules import Fees
-from lastgate.exchange._units import DAY_MS, HOUR_MS
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.rules import Fees
+from lastgate.exchange._vocabulary.units import DAY_MS, HOUR_MS
 from lastgate.tools._cli.explain import explain
 from lastgate.tools._results.explain import explanation
 

@@ -24,10 +24,10 @@ from feeds import (
 )  # fmt: skip
 from lastgate.clearing._events import Delivered, PassedOver
 from lastgate.clearing._settlement import consumer
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._events import Admitted, CapacityOffered, Refused, Trade, TradeCancelled
-from lastgate.exchange._rules import Member
-from lastgate.exchange._units import HOUR_MS, QUARTER_MS
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.events import Admitted, CapacityOffered, Refused, Trade, TradeCancelled
+from lastgate.exchange._vocabulary.rules import Member
+from lastgate.exchange._vocabulary.units import HOUR_MS, QUARTER_MS
 from lastgate.tools._results import Results, logs
 from support import ROOT
 

@@ -1,7 +1,7 @@
 from rich.console import Console
 
 from feeds import DELIVERED, Written, metered, opened, priced, right, scheduled, traded
-from lastgate.exchange._rules import Fees
+from lastgate.exchange._vocabulary.rules import Fees
 from lastgate.tools._results.screen import statement_table
 
 

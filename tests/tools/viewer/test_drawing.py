@@ -1,14 +1,14 @@
 import pytest
 
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._rules import Rules
-from lastgate.exchange._units import HOUR_MS
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.rules import Rules
+from lastgate.exchange._vocabulary.units import HOUR_MS
 from lastgate.tools._viewer.boards.jumping import read_jump
 from lastgate.tools._viewer.boards.layout import PAGES, arrange
 from lastgate.tools._viewer.boards.trading import read_kw, read_price_cents
-from lastgate.tools._viewer.drawing.ink import PLAIN, countdown, delivery, ink, shortened, width_of
 from lastgate.tools._viewer.drawing.plot import Plot
+from lastgate.tools._viewer.drawing.styles import PLAIN, countdown, delivery, shortened, styled, width_of
 from lastgate.tools._viewer.drawing.table import Bar, Column, table
 from support import at
 
@@ -20,13 +20,13 @@ def texts(lines):
 
 
 def test_users_text_is_shown_and_never_obeyed():
-    assert ink("[bold]x\x1b[2J\n\u202e").text == "[bold]x\\x1b[2J\\n\\u202e"
+    assert styled("[bold]x\x1b[2J\n\u202e").text == "[bold]x\\x1b[2J\\n\\u202e"
     assert shortened("\x1b]0;a title\x07", 8) == "\\x1b]0;…"
 
 
 def test_a_narrow_table_drops_a_column_and_cuts_no_number():
     columns = Column("Zone", left=True, spare=1), Column("Price"), Column("", 4, bars=True)
-    rows = [[ink("東京"), ink("-9999.99"), Bar(0.5, PLAIN)]]
+    rows = [[styled("東京"), styled("-9999.99"), Bar(0.5, PLAIN)]]
     assert texts(table(columns, rows, 20, 0)) == [" Zone    Price", "▶東京 -9999.99 ██"]
     assert texts(table(columns, rows, 15)) == ["    Price", " -9999.99 ██"]
 

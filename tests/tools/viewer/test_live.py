@@ -3,9 +3,9 @@ import signal
 import pytest
 from msgspec.structs import replace
 
-from lastgate.exchange._commands import Halt, Resume
-from lastgate.exchange._errors import BadInput
-from lastgate.gateway._client.connection import Connection
+from lastgate.exchange._vocabulary.commands import Halt, Resume
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.gateway._member.mqtt.connection import Connection
 from lastgate.tools._viewer import live_viewer
 from support import START, Served, until
 

@@ -1,6 +1,6 @@
 import pytest
 
-from lastgate.exchange._errors import BadInput
+from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.tools._viewer.boards import keys
 from lastgate.tools._viewer.opening import open_viewer
 from support import lastgate, market_folder

@@ -6,9 +6,9 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from lastgate.gateway._core.script import Script
-from lastgate.gateway._core.sequencer import Sequencer
-from lastgate.gateway._store.journal import Journal
+from lastgate.gateway._server.sequencing.script import Script
+from lastgate.gateway._server.sequencing.sequencer import Sequencer
+from lastgate.gateway._server.store.journal import Journal
 from lastgate.tools._folder import load
 from lastgate.tools._viewer.sources import player, recording
 from lastgate.tools._viewer.sources.tapes import FolderTape, JournalTape

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from heapq import heappop, heappush
 from typing import Final
 
-from lastgate.exchange._calendar import Contract
-from lastgate.exchange._units import NEVER
+from lastgate.exchange._vocabulary.calendar import Contract
+from lastgate.exchange._vocabulary.units import NEVER
 from lastgate.tools._importers.recorded.fills import Fill, pair
 from lastgate.tools._importers.recorded.revisions import ADD, FILLED, HIBERNATE, PART, REMOVE, Revision
 from lastgate.tools._importers.recorded.venue import OrderRow, Venue

@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from lastgate.tools._folder.faults import counted, describe
 from lastgate.tools._importers.intake import Intake
 from lastgate.tools._importers.recorded.book import ABSENT, Book
 from lastgate.tools._importers.recorded.fills import rejoined
 from lastgate.tools._importers.recorded.revisions import Bounds
 from lastgate.tools._importers.recorded.venue import OrderRow, Venue
+from lastgate.tools._reading.faults import counted, describe
 
 
 class RecordedDay:

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, Final
 
-from lastgate.exchange._units import HOUR_MS
-from lastgate.tools._folder.faults import Unreadable, counted
-from lastgate.tools._folder.reading.cells import Column, Id, Number, Text, Time, Word, one_of
-from lastgate.tools._folder.reading.grid import Grid
-from lastgate.tools._folder.reading.source import Source
-from lastgate.tools._folder.reading.table import Table
+from lastgate.exchange._vocabulary.units import HOUR_MS
 from lastgate.tools._importers.intake import Intake
 from lastgate.tools._importers.recorded import revisions as kinds
+from lastgate.tools._reading.cells import Column, Id, Number, Text, Time, Word, one_of
+from lastgate.tools._reading.faults import Unreadable, counted
+from lastgate.tools._reading.grid import Grid
+from lastgate.tools._reading.source import Source
+from lastgate.tools._reading.table import Table
 
 _UTC: Final = Time(utc=True)
 _ACTIONS: Final = {

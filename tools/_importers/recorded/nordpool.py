@@ -8,14 +8,14 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from lastgate.tools._folder.faults import Unreadable, counted, quote
-from lastgate.tools._folder.reading.cells import Word, one_of, tidy
-from lastgate.tools._folder.reading.numbers import Numbers, round_to_ticks
-from lastgate.tools._folder.reading.source import Source
-from lastgate.tools._folder.reading.times import Times
 from lastgate.tools._importers.intake import Intake
 from lastgate.tools._importers.recorded import revisions as kinds
 from lastgate.tools._importers.recorded.revisions import Revision
+from lastgate.tools._reading.cells import Word, one_of, tidy
+from lastgate.tools._reading.faults import Unreadable, counted, quote
+from lastgate.tools._reading.numbers import Numbers, round_to_ticks
+from lastgate.tools._reading.source import Source
+from lastgate.tools._reading.times import Times
 
 _SIDES: Final = one_of("buy", "sell")
 _ACTIONS: Final = Word({

@@ -9,7 +9,7 @@ from itertools import groupby, pairwise
 from operator import attrgetter, itemgetter
 from typing import Any, Final, NamedTuple
 
-from lastgate.exchange._errors import BadInput
+from lastgate.exchange._vocabulary.errors import BadInput
 
 ADD: Final = "add"
 CHANGE: Final = "change"

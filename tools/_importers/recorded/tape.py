@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Final
 
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._units import HOUR_MS
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.units import HOUR_MS
 from lastgate.tools._folder.deliveries import delivery_end
-from lastgate.tools._folder.faults import counted
-from lastgate.tools._folder.reading.cells import Column, Id, Number, Text, Time
-from lastgate.tools._folder.reading.grid import Grid, heading_key
-from lastgate.tools._folder.reading.source import Source
-from lastgate.tools._folder.reading.table import Table
 from lastgate.tools._importers.intake import Intake, extent
 from lastgate.tools._importers.recorded.revisions import Trade
+from lastgate.tools._reading.cells import Column, Id, Number, Text, Time
+from lastgate.tools._reading.faults import counted
+from lastgate.tools._reading.grid import Grid, heading_key
+from lastgate.tools._reading.source import Source
+from lastgate.tools._reading.table import Table
 
 COLUMNS: Final = (
     Column(

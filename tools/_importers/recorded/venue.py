@@ -9,12 +9,12 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Final, NamedTuple
 
-from lastgate.exchange._calendar import Calendar, Contract
-from lastgate.exchange._errors import Refusal
-from lastgate.exchange._units import DAY_MS, HOUR_MS, MINUTE_MS, QUARTER_MS
-from lastgate.tools._folder.faults import BadFile
+from lastgate.exchange._vocabulary.calendar import Calendar, Contract
+from lastgate.exchange._vocabulary.errors import Refusal
+from lastgate.exchange._vocabulary.units import DAY_MS, HOUR_MS, MINUTE_MS, QUARTER_MS
 from lastgate.tools._importers.intake import Intake
 from lastgate.tools._importers.recorded.revisions import Bounds
+from lastgate.tools._reading.faults import BadFile
 
 CAPACITY_COLUMNS: Final = ("from", "to", "start", "end", "mw")
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 
 from lastgate.tools._viewer.boards.layout import PAGES
-from lastgate.tools._viewer.drawing.ink import (
+from lastgate.tools._viewer.drawing.styles import (
     ALARM,
     BADGE,
     BUY,
@@ -14,8 +14,8 @@ from lastgate.tools._viewer.drawing.ink import (
     STRONG,
     Line,
     fitting,
-    ink,
     shortened,
+    styled,
     width_of,
 )
 from lastgate.tools._viewer.scene import Scene
@@ -28,10 +28,10 @@ Source = Live | Recording
 def top_line(source: Source, scene: Scene, width: int) -> Line:
     now = scene.calendar.local(scene.now_ms)
     clock = f"{now:%a %d %b %Y %H:%M:%S %Z}" if width >= 100 else f"{now:%a %d %b %H:%M:%S}"
-    right = [ink(f" {clock} ", STRONG), *_state(source, scene, width)]
-    left = [ink(" Lastgate ", INTRADAY + STRONG.without_color)]
+    right = [styled(f" {clock} ", STRONG), *_state(source, scene, width)]
+    left = [styled(" Lastgate ", INTRADAY + STRONG.without_color)]
     if scene.market.account is not None:
-        left.append(ink(f"{shortened(scene.market.account.member, 16)} ", NOTABLE))
+        left.append(styled(f"{shortened(scene.market.account.member, 16)} ", NOTABLE))
     return _apart(left + _zones(scene, width - width_of(left) - width_of(right)), right, width)
 
 
@@ -52,10 +52,10 @@ def page_line(shown: Collection[str], is_member: bool, title: str, width: int) -
     line = []
     for key, (panel, name) in enumerate(PAGES.items(), 1):
         if panel in shown:
-            line += [ink(f"[{key} {name}]", STRONG), ink(" ")]
+            line += [styled(f"[{key} {name}]", STRONG), styled(" ")]
         elif is_member or panel != "orders":
-            line += [ink(f" {key}", NOTABLE), ink(f" {name}  ", QUIET)]
-    return _apart(line, [ink(f"{shortened(title, width - width_of(line) - 2)} ")], width)
+            line += [styled(f" {key}", NOTABLE), styled(f" {name}  ", QUIET)]
+    return _apart(line, [styled(f"{shortened(title, width - width_of(line) - 2)} ")], width)
 
 
 def key_line(hints: Iterable[tuple[str, str]], width: int) -> Line:
@@ -64,11 +64,11 @@ def key_line(hints: Iterable[tuple[str, str]], width: int) -> Line:
 
 
 def _hint(key: str, meaning: str) -> Line:
-    return [ink(f" {key}", NOTABLE), ink(f" {meaning} ", QUIET)]
+    return [styled(f" {key}", NOTABLE), styled(f" {meaning} ", QUIET)]
 
 
 def _apart(left: Line, right: Line, width: int) -> Line:
-    return [*left, ink(" " * (width - width_of(left) - width_of(right))), *right]
+    return [*left, styled(" " * (width - width_of(left) - width_of(right))), *right]
 
 
 def _zones(scene: Scene, room: int) -> Line:
@@ -77,11 +77,11 @@ def _zones(scene: Scene, room: int) -> Line:
     here, line = zones.index(scene.zone), []
     for reach in reversed(range(min(len(zones), 20))):
         first = max(0, min(here - reach // 2, len(zones) - reach - 1))
-        line = [ink("‹" if first else "", QUIET)]
+        line = [styled("‹" if first else "", QUIET)]
         for zone in zones[first : first + reach + 1]:
             name = shortened(zone, 14)
-            line.append(ink(f"[{name}]", BADGE) if zone == scene.zone else ink(f" {name} ", QUIET))
-        line.append(ink("›" if first + reach + 1 < len(zones) else "", QUIET))
+            line.append(styled(f"[{name}]", BADGE) if zone == scene.zone else styled(f" {name} ", QUIET))
+        line.append(styled("›" if first + reach + 1 < len(zones) else "", QUIET))
         if width_of(line) <= room:
             break
     return line
@@ -91,8 +91,8 @@ def _state(source: Source, scene: Scene, width: int) -> Line:
     if isinstance(source, Live):
         speed = scene.mirror.status.speed
         if source.connection.is_stale():
-            return [ink(" STALE ", ALARM)]
-        return [ink(" ● LIVE ", BUY), ink("" if speed == 1 else f"×{speed:,.10g} ", QUIET)]
+            return [styled(" STALE ", ALARM)]
+        return [styled(" ● LIVE ", BUY), styled("" if speed == 1 else f"×{speed:,.10g} ", QUIET)]
     word = (
         "SEEKING"
         if source.is_busy
@@ -105,8 +105,8 @@ def _state(source: Source, scene: Scene, width: int) -> Line:
     tape, cells = source.tape, width // 12
     played = cells * (scene.now_ms - tape.first_ms) // max(1, tape.last_ms - tape.first_ms)
     return [
-        ink("━" * played, INTRADAY),
-        ink("┄" * (cells - played), FAINT),
-        ink(f" {word:>7} ", BUY if word == "PLAYING" else NOTABLE),
-        ink(f"×{source.speed} ", QUIET),
+        styled("━" * played, INTRADAY),
+        styled("┄" * (cells - played), FAINT),
+        styled(f" {word:>7} ", BUY if word == "PLAYING" else NOTABLE),
+        styled(f"×{source.speed} ", QUIET),
     ]

@@ -12,13 +12,13 @@ from textual.screen import Screen
 from lastgate.tools._viewer.boards import bars, keys
 from lastgate.tools._viewer.boards.dialogs import Keys
 from lastgate.tools._viewer.boards.layout import PAGES, arrange
-from lastgate.tools._viewer.drawing.ink import ALARM, NOTABLE, Line, ink, wrapped
-from lastgate.tools._viewer.panels.account import Orders, Positions
+from lastgate.tools._viewer.drawing.styles import ALARM, NOTABLE, Line, styled, wrapped
 from lastgate.tools._viewer.panels.balancing import Balancing
 from lastgate.tools._viewer.panels.borders import Borders
 from lastgate.tools._viewer.panels.contracts import Contracts
 from lastgate.tools._viewer.panels.depth import Depth
 from lastgate.tools._viewer.panels.panel import Lines, Panel
+from lastgate.tools._viewer.panels.positions import Orders, Positions
 from lastgate.tools._viewer.panels.prices import ContractChart, DayChart
 from lastgate.tools._viewer.panels.trades import Trades
 from lastgate.tools._viewer.scene import Scene
@@ -161,7 +161,7 @@ class Board(Screen[None]):
         pages = bars.page_line(self._regions, self.role == "member", self._heading, width)
         usual = [pages, bars.key_line(hints, width)]
         notice = self._notice if time.monotonic() < self._notice_until_s else ""
-        urgent = [[ink(text, ALARM)] for text in wrapped(bars.alarm(self._source, self.scene), width)]
-        told = [[ink(text, NOTABLE)] for text in wrapped(notice, width)]
+        urgent = [[styled(text, ALARM)] for text in wrapped(bars.alarm(self._source, self.scene), width)]
+        told = [[styled(text, NOTABLE)] for text in wrapped(notice, width)]
         lines = (urgent[:1] + told if told else urgent)[:2]
         return lines + usual[len(lines) :]

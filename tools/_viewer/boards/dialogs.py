@@ -15,7 +15,7 @@ from textual.content import Content
 from textual.screen import ModalScreen
 from textual.widgets import Static
 
-from lastgate.exchange._errors import BadInput
+from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.tools._results.cells import printable
 
 _FIELD_WIDTH: Final = 32

@@ -4,10 +4,10 @@ import re
 from datetime import timedelta
 from typing import Final
 
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._units import DAY_MS, HOUR_MS, MINUTE_MS
-from lastgate.tools._times import read_time
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.units import DAY_MS, HOUR_MS, MINUTE_MS
+from lastgate.tools._reading.time_flags import read_time
 
 EXAMPLES: Final = "18:30, +15m, -2h or 2024-01-30 18:30"
 

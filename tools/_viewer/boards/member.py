@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from textual.binding import BindingType
 
-from lastgate.exchange._commands import Side
+from lastgate.exchange._vocabulary.commands import Side
 from lastgate.tools._viewer.boards import keys
 from lastgate.tools._viewer.boards.board import Board
 from lastgate.tools._viewer.boards.dialogs import Dialog

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from textual.binding import BindingType
 
-from lastgate.exchange._units import HOUR_MS
+from lastgate.exchange._vocabulary.units import HOUR_MS
 from lastgate.tools._viewer.boards import keys
 from lastgate.tools._viewer.boards.board import Board
 from lastgate.tools._viewer.boards.dialogs import Dialog

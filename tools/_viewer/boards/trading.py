@@ -5,15 +5,15 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Final, NamedTuple
 
-from lastgate.exchange._abroad import Shown
-from lastgate.exchange._commands import Cancel, CancelAll, Command, Hit, Modify, Order, Side
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._events import Fill, OrderChanged, Rejected
-from lastgate.exchange._units import LOT_KW, divide, money, mw, value_cents
-from lastgate.gateway._client.connection import Connection
-from lastgate.gateway._client.outgoing import Answer
+from lastgate.exchange._views import Shown
+from lastgate.exchange._vocabulary.commands import Cancel, CancelAll, Command, Hit, Modify, Order, Side
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.events import Fill, OrderChanged, Rejected
+from lastgate.exchange._vocabulary.units import LOT_KW, divide, money, mw, value_cents
+from lastgate.gateway._member.mqtt import Connection
+from lastgate.gateway._member.session import Answer
 from lastgate.tools._viewer.boards.dialogs import Dialog, Question
-from lastgate.tools._viewer.drawing.ink import delivery
+from lastgate.tools._viewer.drawing.styles import delivery
 from lastgate.tools._viewer.scene import Scene
 
 _NUMBER: Final = re.compile(r"[-+]?(\d{1,9}([.,]\d{0,2})?|[.,]\d\d?)", re.ASCII)

@@ -7,9 +7,9 @@ from typing import Final
 
 from rich.style import Style
 
-from lastgate.exchange._calendar import Calendar
-from lastgate.exchange._units import MINUTE_MS, decimal, money
-from lastgate.tools._viewer.drawing.ink import FAINT, PLAIN, QUIET, Line, ink
+from lastgate.exchange._vocabulary.calendar import Calendar
+from lastgate.exchange._vocabulary.units import MINUTE_MS, decimal, money
+from lastgate.tools._viewer.drawing.styles import FAINT, PLAIN, QUIET, Line, styled
 
 _ROW_CENTS: Final = sorted({n * 10**zeros for zeros in range(18) for n in (1, 2, 3, 4, 5, 6, 8, 15, 25)})
 _TICK_MINUTES: Final = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
@@ -98,9 +98,9 @@ class Plot:
         for row in reversed(range(self.rows)):
             labelled = self.rows < 9 or (self._base + row) % 2 == 0
             label = self._labels[row] if labelled else ""
-            edge = [ink(label.rjust(self._margin), QUIET), ink(" ┤" if labelled else " │", FAINT)]
+            edge = [styled(label.rjust(self._margin), QUIET), styled(" ┤" if labelled else " │", FAINT)]
             lines.append(edge + _joined(self._cells[row]))
-        return [*lines, [ink(" " * (self._margin + 2)), *_joined(self._axis)]]
+        return [*lines, [styled(" " * (self._margin + 2)), *_joined(self._axis)]]
 
     def _holds(self, low_cents: int, high_cents: int, step_cents: int) -> bool:
         return high_cents - low_cents <= step_cents * (self.rows - 1)
@@ -111,4 +111,4 @@ def _nearest(cents: int, step_cents: int) -> int:
 
 
 def _joined(cells: list[tuple[str, Style]]) -> Line:
-    return [ink("".join(glyph for glyph, _ in run), style) for style, run in groupby(cells, itemgetter(1))]
+    return [styled("".join(glyph for glyph, _ in run), style) for style, run in groupby(cells, itemgetter(1))]

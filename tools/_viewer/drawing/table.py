@@ -7,7 +7,7 @@ from rich.cells import cell_len
 from rich.segment import Segment
 from rich.style import Style
 
-from lastgate.tools._viewer.drawing.ink import CHOSEN, PLAIN, QUIET, STRONG, Line, bar, ink
+from lastgate.tools._viewer.drawing.styles import CHOSEN, PLAIN, QUIET, STRONG, Line, bar, styled
 
 
 class Column(NamedTuple):
@@ -30,7 +30,7 @@ def table(
     columns: Sequence[Column], rows: Sequence[Sequence[Cell]], width: int, chosen: int | None = None
 ) -> list[Line]:
     """The headings, then a line for each row."""
-    headed = [[ink(column.heading, QUIET) for column in columns], *rows]
+    headed = [[styled(column.heading, QUIET) for column in columns], *rows]
     widths = _widths(columns, headed, width)
     spare = max(0, width - 1 - sum(widths.values()))
     bars = [at for at in widths if columns[at].bars]
@@ -38,7 +38,7 @@ def table(
     gaps = {} if bars else _shared(spare, list(widths)[1:])
     lines = []
     for place, row in enumerate(headed, -1):
-        line = [ink("▶", STRONG) if place == chosen else ink(" ")]
+        line = [styled("▶", STRONG) if place == chosen else styled(" ")]
         line += [_padded(row[at], columns[at], gaps.get(at, 0), room) for at, room in widths.items()]
         lines.append(list(Segment.apply_style(line, CHOSEN)) if place == chosen else line)
     return lines

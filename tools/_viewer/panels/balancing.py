@@ -8,9 +8,10 @@ from bisect import bisect_left
 from itertools import accumulate
 from typing import Final, NamedTuple
 
-from lastgate.exchange._units import money, mw
-from lastgate.gateway._wire.messages import FrozenList, PeriodResult, PublicOffer
-from lastgate.tools._viewer.drawing.ink import (
+from lastgate.exchange._vocabulary.units import money, mw
+from lastgate.gateway._shared.wire import FrozenList, PeriodResult, PublicOffer
+from lastgate.tools._viewer.drawing.plot import Plot, round_steps
+from lastgate.tools._viewer.drawing.styles import (
     FILL,
     INTRADAY,
     NOTABLE,
@@ -21,12 +22,11 @@ from lastgate.tools._viewer.drawing.ink import (
     delivery,
     figure,
     fitting,
-    ink,
     power,
     price,
+    styled,
     width_of,
 )
-from lastgate.tools._viewer.drawing.plot import Plot, round_steps
 from lastgate.tools._viewer.drawing.table import Cell, Column, table
 from lastgate.tools._viewer.panels.panel import Panel
 
@@ -182,7 +182,12 @@ def _margin(area: Area, height: int) -> list[Line]:
         last = len(ups) + area.down.place(area.down_kw)
     top = max(0, min((len(ups) if last is None else last) - (height - 1) // 2, len(steps) - height + 1))
     rows: list[list[Cell]] = [
-        [ink(offer.direction), price(offer.price_cents), ink(power(offer.kw)), ink(power(sum_kw), QUIET)]
+        [
+            styled(offer.direction),
+            price(offer.price_cents),
+            styled(power(offer.kw)),
+            styled(power(sum_kw), QUIET),
+        ]
         for offer, sum_kw in steps[top : top + height - 1]
     ]
     return table(_COLUMNS, rows, _TABLE_WIDTH, None if last is None else last - top)
@@ -190,4 +195,4 @@ def _margin(area: Area, height: int) -> list[Line]:
 
 def _beside(left: list[Line], left_width: int, right: list[Line]) -> list[Line]:
     right += [[]] * len(left)
-    return [[*a, ink(" " * (left_width - width_of(a))), *b] for a, b in zip(left, right, strict=False)]
+    return [[*a, styled(" " * (left_width - width_of(a))), *b] for a, b in zip(left, right, strict=False)]

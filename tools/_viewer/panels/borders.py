@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from lastgate.tools._viewer.drawing.ink import (
+from lastgate.tools._viewer.drawing.styles import (
     FAINT,
     FILL,
     NOTABLE,
@@ -11,9 +11,9 @@ from lastgate.tools._viewer.drawing.ink import (
     STRONG,
     Line,
     delivery,
-    ink,
     power,
     shortened,
+    styled,
 )
 from lastgate.tools._viewer.drawing.table import Bar, Cell, Column, table
 from lastgate.tools._viewer.panels.panel import ListPanel
@@ -55,9 +55,13 @@ class Borders(ListPanel[Border]):
         near, far = border
         is_own = near == self.scene.zone
         is_halted = any({near, far} == set(zones) for zones in self.scene.mirror.halted_borders)
-        row: list[Cell] = [ink(f"{shortened(near, 12)} ↔ {shortened(far, 12)}", STRONG if is_own else PLAIN)]
+        row: list[Cell] = [
+            styled(f"{shortened(near, 12)} ↔ {shortened(far, 12)}", STRONG if is_own else PLAIN)
+        ]
         for way in (near, far), (far, near):
             kw = 0 if is_halted else free_kw.get(way, 0)
-            row.append(ink("halted", NOTABLE) if is_halted else ink(power(kw), PLAIN if kw > 0 else QUIET))
+            row.append(
+                styled("halted", NOTABLE) if is_halted else styled(power(kw), PLAIN if kw > 0 else QUIET)
+            )
             row.append(Bar(max(0, kw) / most_kw, FILL if is_own else FAINT))
         return row

@@ -2,10 +2,10 @@
 
 from typing import Final
 
-from lastgate.exchange._statistics import Statistics
-from lastgate.exchange._units import QUARTER_MS
-from lastgate.gateway._wire.messages import Listed
-from lastgate.tools._viewer.drawing.ink import (
+from lastgate.exchange._vocabulary.statistics import Statistics
+from lastgate.exchange._vocabulary.units import QUARTER_MS
+from lastgate.gateway._shared.wire import Listed
+from lastgate.tools._viewer.drawing.styles import (
     BUY,
     NOTABLE,
     PLAIN,
@@ -14,9 +14,9 @@ from lastgate.tools._viewer.drawing.ink import (
     Line,
     countdown,
     delivery,
-    ink,
     power,
     price,
+    styled,
 )
 from lastgate.tools._viewer.drawing.table import Cell, Column, table
 from lastgate.tools._viewer.panels.panel import ListPanel
@@ -63,14 +63,14 @@ class Contracts(ListPanel[Listed]):
         statistics = scene.mirror.statistics[scene.zone].get(name) or Statistics(name)
         left_ms = contract.gate_ms - scene.now_ms
         return [
-            ink(delivery(scene.calendar, contract.start_ms, contract.end_ms)),
-            ink("block" if "_" in name else name, QUIET),
-            ink("" if bid_cents is None else power(depth["buy"][bid_cents]), QUIET),
+            styled(delivery(scene.calendar, contract.start_ms, contract.end_ms)),
+            styled("block" if "_" in name else name, QUIET),
+            styled("" if bid_cents is None else power(depth["buy"][bid_cents]), QUIET),
             price(bid_cents, BUY),
             price(ask_cents, SELL),
-            ink("" if ask_cents is None else power(depth["sell"][ask_cents]), QUIET),
+            styled("" if ask_cents is None else power(depth["sell"][ask_cents]), QUIET),
             price(statistics.last_cents),
             price(scene.market.day_ahead_cents(scene.zone, contract.start_ms), QUIET),
-            ink(power(statistics.volume_kw) if statistics.volume_kw else "", QUIET),
-            ink(countdown(left_ms), NOTABLE if left_ms <= QUARTER_MS else PLAIN),
+            styled(power(statistics.volume_kw) if statistics.volume_kw else "", QUIET),
+            styled(countdown(left_ms), NOTABLE if left_ms <= QUARTER_MS else PLAIN),
         ]

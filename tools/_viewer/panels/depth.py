@@ -3,18 +3,18 @@
 from itertools import accumulate
 from typing import Final
 
-from lastgate.exchange._abroad import Shown
-from lastgate.exchange._units import money
-from lastgate.tools._viewer.drawing.ink import (
+from lastgate.exchange._views import Shown
+from lastgate.exchange._vocabulary.units import money
+from lastgate.tools._viewer.drawing.styles import (
     FAINT,
     NOTABLE,
     QUIET,
     SIDE_BARS,
     SIDES,
     Line,
-    ink,
     power,
     price,
+    styled,
 )
 from lastgate.tools._viewer.drawing.table import Bar, Cell, Column, table
 from lastgate.tools._viewer.panels.panel import ListPanel
@@ -91,10 +91,10 @@ class Depth(ListPanel[Shown]):
 def _row(order: Shown, sum_kw: int, most_kw: int, is_own: bool) -> list[Cell]:
     style, word = SIDES[order.side], "bid" if order.side == "buy" else "ask"
     return [
-        ink(f"{word}*", NOTABLE) if is_own else ink(word, style),
+        styled(f"{word}*", NOTABLE) if is_own else styled(word, style),
         price(order.price_cents, style),
-        ink(power(order.kw)),
-        ink(power(sum_kw), QUIET),
+        styled(power(order.kw)),
+        styled(power(sum_kw), QUIET),
         Bar(order.kw / most_kw, SIDE_BARS[order.side]),
     ]
 
@@ -106,4 +106,4 @@ def _spread(asks: list[Shown], bids: list[Shown], width: int) -> Line:
         text, style = f" spread {money(cents)} ", QUIET
     else:
         text, style = f" crossed by {money(-cents)} ", NOTABLE
-    return [ink(" ───", FAINT), ink(text, style), ink("─" * (width - 5 - len(text)), FAINT)]
+    return [styled(" ───", FAINT), styled(text, style), styled("─" * (width - 5 - len(text)), FAINT)]

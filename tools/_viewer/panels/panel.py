@@ -9,7 +9,7 @@ from textual.geometry import Region, Size
 from textual.strip import Strip
 from textual.widget import Widget
 
-from lastgate.tools._viewer.drawing.ink import QUIET, Line, ink, shortened
+from lastgate.tools._viewer.drawing.styles import QUIET, Line, shortened, styled
 from lastgate.tools._viewer.scene import Scene
 
 T = TypeVar("T")
@@ -75,7 +75,7 @@ class Panel(Lines):
 
     def nothing(self, why: str) -> list[Line]:
         width, height = self.room
-        return [*[[]] * ((height - 1) // 2), [ink(shortened(why, width).center(width), QUIET)]]
+        return [*[[]] * ((height - 1) // 2), [styled(shortened(why, width).center(width), QUIET)]]
 
     def _wheel(self, by: int) -> None:
         if self.can_focus:

@@ -2,8 +2,9 @@
 
 from typing import Final
 
-from lastgate.exchange._units import DAY_MS, MINUTE_MS, money
-from lastgate.tools._viewer.drawing.ink import (
+from lastgate.exchange._vocabulary.units import DAY_MS, MINUTE_MS, money
+from lastgate.tools._viewer.drawing.plot import Plot
+from lastgate.tools._viewer.drawing.styles import (
     FAINT,
     INTRADAY,
     NOTABLE,
@@ -13,9 +14,8 @@ from lastgate.tools._viewer.drawing.ink import (
     delivery,
     figure,
     fitting,
-    ink,
+    styled,
 )
-from lastgate.tools._viewer.drawing.plot import Plot
 from lastgate.tools._viewer.panels.panel import Panel
 
 _LEAST_SPAN_MS: Final = 5 * MINUTE_MS
@@ -84,9 +84,9 @@ class DayChart(Panel):
                 plot.put(plot.column(at_ms), plot.row(cents), glyph, style)
         plot.label_times(scene.calendar)
         legend = (
-            [ink(" ─ day-ahead ", QUIET)],
-            [ink(" ● intraday VWAP ", INTRADAY)],
-            [ink(" ◆ balancing", NOTABLE)],
+            [styled(" ─ day-ahead ", QUIET)],
+            [styled(" ● intraday VWAP ", INTRADAY)],
+            [styled(" ◆ balancing", NOTABLE)],
         )
         return [fitting(width, *legend), *plot.lines()]
 

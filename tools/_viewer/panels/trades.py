@@ -2,8 +2,18 @@
 
 from typing import Final
 
-from lastgate.gateway._wire.messages import PublicTrade
-from lastgate.tools._viewer.drawing.ink import BUY, QUIET, SELL, Line, delivery, ink, power, price, shortened
+from lastgate.gateway._shared.wire import PublicTrade
+from lastgate.tools._viewer.drawing.styles import (
+    BUY,
+    QUIET,
+    SELL,
+    Line,
+    delivery,
+    power,
+    price,
+    shortened,
+    styled,
+)
 from lastgate.tools._viewer.drawing.table import Cell, Column, table
 from lastgate.tools._viewer.panels.panel import ListPanel
 
@@ -36,12 +46,12 @@ class Trades(ListPanel[PublicTrade]):
         else:
             border = f"→ {trade.buyer_zone}" if trade.seller_zone == scene.zone else f"← {trade.seller_zone}"
         return [
-            ink(f"{scene.calendar.local(trade.time_ms):%H:%M:%S}", QUIET),
-            ink(delivery(scene.calendar, *scene.span(trade.contract)).partition(" ")[2]),
+            styled(f"{scene.calendar.local(trade.time_ms):%H:%M:%S}", QUIET),
+            styled(delivery(scene.calendar, *scene.span(trade.contract)).partition(" ")[2]),
             price(trade.price_cents),
-            ink("▲", BUY) if rise > 0 else ink("▼" if rise else "", SELL),
-            ink(power(trade.kw)),
-            ink(shortened(border, 16), QUIET),
+            styled("▲", BUY) if rise > 0 else styled("▼" if rise else "", SELL),
+            styled(power(trade.kw)),
+            styled(shortened(border, 16), QUIET),
         ]
 
     def _rise_cents(self, trade: PublicTrade) -> int:

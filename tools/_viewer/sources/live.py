@@ -2,9 +2,9 @@
 
 import asyncio
 
-from lastgate.gateway._client.connection import Connection
-from lastgate.gateway._wire.address import Address
-from lastgate.tools._viewer.sources.market import Market
+from lastgate.gateway._member.mqtt import Connection
+from lastgate.gateway._shared.wire import Address
+from lastgate.tools._viewer.sources.market_state import Market
 
 
 class Live:

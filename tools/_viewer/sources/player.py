@@ -1,11 +1,10 @@
 """An engine that plays a tape forwards, a little at a time, and says what a server would have published."""
 
-import pickle
 from typing import Final
 
-from lastgate.exchange._units import NEVER
-from lastgate.gateway._core.sequencer import Sequencer
-from lastgate.gateway._wire.messages import Public
+from lastgate.exchange._vocabulary.units import NEVER
+from lastgate.gateway._server.sequencing import Sequencer
+from lastgate.gateway._shared.wire import Public
 from lastgate.tools._viewer.sources.tapes import Tape
 
 _BATCH_COMMANDS: Final = 500
@@ -18,7 +17,7 @@ class Player:
     def __init__(self, tape: Tape, saved: bytes | None = None) -> None:
         self._sequencer = Sequencer(tape.rules)
         if saved is not None:
-            self._sequencer.load(pickle.loads(saved))
+            self._sequencer.load(saved)
             self._sequencer.publisher.resume()
         self._script = tape.script(self._sequencer)
 
@@ -40,4 +39,4 @@ class Player:
         return [message for _, message in self._sequencer.close(pairs).public]
 
     def save(self) -> bytes:
-        return pickle.dumps(self._sequencer.dump())
+        return self._sequencer.save()

@@ -12,9 +12,9 @@ from concurrent.futures import ThreadPoolExecutor
 from operator import attrgetter
 from typing import Final, NamedTuple, TypeVar
 
-from lastgate.gateway._client.mirror import Mirror
-from lastgate.gateway._wire.messages import Capacities, Contracts, MarketInfo, Status
-from lastgate.tools._viewer.sources.market import Market
+from lastgate.gateway._member.session import Mirror
+from lastgate.gateway._shared.wire import Capacities, Contracts, MarketInfo, Status
+from lastgate.tools._viewer.sources.market_state import Market
 from lastgate.tools._viewer.sources.player import Player
 from lastgate.tools._viewer.sources.tapes import Tape
 

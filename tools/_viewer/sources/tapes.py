@@ -5,12 +5,10 @@ from collections.abc import Iterator
 from operator import itemgetter
 from pathlib import Path
 
-from lastgate.exchange._errors import BadInput
-from lastgate.exchange._units import NEVER
-from lastgate.gateway._core.record import Entry, Record
-from lastgate.gateway._core.script import Script
-from lastgate.gateway._core.sequencer import Sequencer
-from lastgate.gateway._store.journal import Journal
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.exchange._vocabulary.units import NEVER
+from lastgate.gateway._server.sequencing import Entry, Record, Script, Sequencer
+from lastgate.gateway._server.store import Journal
 from lastgate.tools._folder import Folder
 
 

@@ -1,0 +1,174 @@
+"""From a solver's answer to payments and prices.
+
+No activation is paid less than it asked. Energy counts for the time that it ran. Over several clearings, the
+direction with the most energy gives the period's price: the highest if up, the lowest if down.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from lastgate.clearing._balancing.desk.offers import Span
+from lastgate.clearing._balancing.desk.period import Period, Signal, Tally
+from lastgate.clearing._balancing.problem import SIGN, Problem, islands, unit_of
+from lastgate.clearing._commands import Cleared, Dispatch
+from lastgate.clearing._events import Activation, Flow, ListedOffer, PassedOver, ZoneBalance
+from lastgate.exchange._vocabulary.rules import BalancingRules, Rules
+from lastgate.exchange._vocabulary.units import mw
+
+Taken = list[tuple[ListedOffer, int]]
+
+
+def record(period: Period, span: Span, problem: Problem, cleared: Cleared, rules: Rules) -> None:
+    """Add a cleared round to its period."""
+    length_ms = span[1] - span[0]
+    for path, kw in zip(period.paths, cleared.scheduled_kw, strict=False):
+        path.link, path.at_gate = path.link.carrying(kw, kw), replace(path.at_gate, scheduled_kw=kw)
+    period.notes += cleared.notes
+    uncovered_kw = cleared.dispatches[-1].uncovered_kw if cleared.dispatches else problem.needs_kw
+    scarce_cents = {}
+    for zone, need_kw in problem.needs_kw.items():
+        tally = period.tallies.setdefault(zone, Tally())
+        tally.need += need_kw * length_ms
+        if kw := uncovered_kw.get(zone, 0):
+            tally.uncovered += kw * length_ms
+            period.notes.append(f"{zone} is left {mw(abs(kw))} MW {'short' if kw > 0 else 'long'}.")
+            if (scarcity_cents := rules.balancing.scarcity_cents) is not None:
+                scarce_cents[zone] = scarcity_cents if kw > 0 else -scarcity_cents
+    for dispatch in cleared.dispatches:
+        prices_cents = problem.day_ahead_cents if dispatch.stage == "quantity" else dispatch.prices_cents
+        period.notes += _beyond_limit(problem, prices_cents, rules.price_limit_cents)
+        dispatch = replace(dispatch, prices_cents=prices_cents | scarce_cents)
+        _record_dispatch(period, span, problem, dispatch, rules.balancing)
+    for zone, cents in scarce_cents.items():
+        period.tallies[zone].signals.append(Signal(cents, uncovered_kw[zone] * length_ms))
+
+
+def zone_balances(period: Period, zones: Iterable[str]) -> list[ZoneBalance]:
+    balances = []
+    for zone in zones:
+        if (day_ahead_cents := period.day_ahead_cents(zone)) is not None:
+            tally = period.tallies.get(zone, Tally())
+            need, up, down, uncovered = map(
+                period.mean_kw, (tally.need, tally.up, tally.down, tally.uncovered)
+            )
+            signal = _dominating(tally.signals, day_ahead_cents)
+            price = (signal.price_cents, signal.set_by) if signal else (day_ahead_cents, None)
+            balances.append(ZoneBalance(zone, need, up, down, uncovered, *price))
+    return balances
+
+
+def flows(period: Period) -> list[Flow]:
+    return [
+        replace(path.at_gate, balancing_kw=period.mean_kw(sum((b - a) * kw for a, b, kw in path.runs)))
+        for path in period.paths
+    ]
+
+
+def passed_over(offer: ListedOffer, kw: int, price_cents: int, cause: str) -> PassedOver:
+    return PassedOver(
+        offer.member, offer.offer, offer.zone, offer.direction, kw, offer.price_cents, price_cents, cause
+    )
+
+
+def _beyond_limit(problem: Problem, prices_cents: dict[str, int], limit_cents: int) -> list[str]:
+    """Behind a congested loop, a nodal price can be many times that of any offer."""
+    limit_cents = max([limit_cents, *map(abs, problem.day_ahead_cents.values())])
+    beyond = [zone for zone, cents in prices_cents.items() if abs(cents) > limit_cents]
+    return [f"Congestion puts the price beyond `price_limit` in {', '.join(beyond)}."] if beyond else []
+
+
+def _record_dispatch(
+    period: Period, span: Span, problem: Problem, dispatch: Dispatch, rules: BalancingRules
+) -> None:
+    length_ms = span[1] - span[0]
+    offers = {(o.member, o.offer): o for o in problem.offers if dispatch.stage in (None, o.stage)}
+    taken = [(offers[member, name], kw) for member, name, kw in dispatch.taken]
+    marginal = rules.payment == "marginal" and dispatch.stage in (None, "reserve")
+    for offer, kw in taken:
+        asked, price = offer.price_cents, dispatch.prices_cents[offer.zone]
+        tally = period.tallies.get(offer.zone) or period.tallies.setdefault(offer.zone, Tally())
+        if offer.direction == "up":
+            tally.up += kw * length_ms
+            paid = max(asked, price) if marginal else asked
+        else:
+            tally.down += kw * length_ms
+            paid = min(asked, price) if marginal else asked
+        period.activations.append(
+            Activation(
+                offer.member, offer.offer, offer.zone, offer.direction, kw, *span, paid, asked,
+                marginal_cents=price if marginal else None,
+            )
+        )  # fmt: skip
+    for path, kw in zip(period.paths, dispatch.flows_kw, strict=True):
+        if kw:
+            path.runs.append((*span, kw))
+    if taken and dispatch.stage != "out-of-market":
+        for zone, signal in _signals(problem, dispatch.prices_cents, taken, length_ms).items():
+            period.tallies.setdefault(zone, Tally()).signals.append(signal)
+    period.passed_over += _passed_over(problem, offers.values(), dispatch)
+
+
+def _signals(
+    problem: Problem, prices_cents: dict[str, int], taken: Taken, length_ms: int
+) -> dict[str, Signal]:
+    """Neighbours with one price are one area: regulated together, whichever of them has the offers."""
+    net_kw = Counter[str]()
+    setters = {}
+    for offer, kw in taken:
+        net_kw[offer.zone] += SIGN[offer.direction] * kw
+        if offer.price_cents == prices_cents[offer.zone]:
+            setters[offer.zone] = offer.member, offer.offer
+    joining = [
+        link
+        for link in problem.links
+        if (link.forward_kw != 0 or link.backward_kw != 0)
+        and len({prices_cents[zone] for zone in (link.from_zone, link.to_zone) if zone in prices_cents}) < 2
+    ]
+    signals = {}
+    for island in islands(problem.zones, joining):
+        for cents in dict.fromkeys(prices_cents[zone] for zone in island if zone in prices_cents):
+            area = [zone for zone in island if prices_cents.get(zone) == cents]
+            energy = sum(net_kw[zone] for zone in area) * length_ms
+            setter = next((setters[zone] for zone in area if zone in setters), None)
+            signals.update({zone: Signal(cents, energy, setters.get(zone, setter)) for zone in area})
+    return signals
+
+
+def _dominating(signals: list[Signal], day_ahead_cents: int) -> Signal | None:
+    if net := sum(signal.area_energy for signal in signals):
+        same_way = [signal for signal in signals if signal.area_energy * net > 0]
+        return max(same_way, key=lambda signal: signal.price_cents * net)
+    if signals and not any(signal.area_energy for signal in signals):  # only the network moved its price
+        return max(signals, key=lambda signal: abs(signal.price_cents - day_ahead_cents))
+    return None
+
+
+def _passed_over(problem: Problem, offers: Iterable[ListedOffer], dispatch: Dispatch) -> list[PassedOver]:
+    """Only its own conditions keep out an offer that is in the money, or in a zone left uncovered."""
+    limited = {room.unit for room in problem.headrooms}
+    taken_kw = {(member, name): kw for member, name, kw in dispatch.taken}
+    used_groups = set()
+    conditional = [
+        o for o in offers if o.min_kw or o.exclusive or o.multipart or (limited and unit_of(o) in limited)
+    ]
+    for offer in conditional:
+        if offer.exclusive and (offer.member, offer.offer) in taken_kw:
+            used_groups.add((offer.member, offer.exclusive))
+    found = []
+    for offer in conditional:
+        sign, cents = SIGN[offer.direction], dispatch.prices_cents[offer.zone]
+        kw = taken_kw.get((offer.member, offer.offer), 0)
+        wanted = sign * (cents - offer.price_cents) > 0 and bool(dispatch.taken)
+        if kw < offer.kw and (wanted or sign * dispatch.uncovered_kw.get(offer.zone, 0) > 0):
+            causes = {
+                "exclusive": not kw and (offer.member, offer.exclusive) in used_groups,
+                "indivisible": offer.min_kw == offer.kw,
+                "minimum": not kw and offer.min_kw,
+                "unit_limit": unit_of(offer) in limited,
+                "multipart": offer.multipart,
+            }
+            cause = next((cause for cause, applies in causes.items() if applies), "exclusive")
+            found.append(passed_over(offer, offer.kw - kw, cents, cause))
+    return found

@@ -1,0 +1,1 @@
+"""Balancing beside the engine: one problem in, its answer out. It holds no state."""

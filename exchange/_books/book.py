@@ -1,0 +1,220 @@
+"""The orders of one contract: for each zone and side a queue, best price first, then earliest.
+
+Both sides sort upwards by `key`, which is a sell's price and the negative of a buy's. So two orders cross
+when their keys sum to zero or less, and no rule is written twice.
+"""
+
+from collections.abc import Iterator
+from typing import Any, Final
+
+from msgspec import Struct
+from sortedcontainers import SortedList
+
+from lastgate.exchange._books.limits import Stake, exposure_under
+from lastgate.exchange._grid.network import Network
+from lastgate.exchange._vocabulary.calendar import Contract
+from lastgate.exchange._vocabulary.commands import Side
+from lastgate.exchange._vocabulary.events import OrderState, Trade
+from lastgate.exchange._vocabulary.rules import Member
+from lastgate.exchange._vocabulary.structs import quick_to_write
+from lastgate.exchange._vocabulary.units import QUARTER_MS
+
+EMPTY: Final = 1 << 60  # the best key of an empty queue, which crosses nothing
+_NOBODY: Final[Any] = None
+_SPARE_LEVELS: Final = 64
+_SPARE_BEST: Final = 12
+
+
+class Iceberg(Struct, frozen=True, gc=False):
+    peak_kw: int
+    step_cents: int
+
+
+class Account:
+    __slots__ = ("cash_cents", "exposure", "hibernate_on_disconnect", "member", "orders")
+
+    def __init__(self, member: str, settings: Member) -> None:
+        self.member = member
+        self.orders: dict[str, Resting] = {}  # open and hibernated, by the member's own id
+        self.cash_cents = 0
+        self.hibernate_on_disconnect = False
+        self.exposure = exposure_under(settings)
+
+
+@quick_to_write
+class Resting(Struct, gc=False, eq=False):
+    """An order that the exchange has taken. It is in its queue exactly while `shown_kw` is above zero.
+
+    The collector does not see it, so a deep book causes no pauses; in return, every ring is broken by hand.
+    """
+
+    number: int
+    id: str
+    account: Account
+    queue: "Queue"
+    price_cents: int
+    left_kw: int
+    iceberg: Iceberg | None = None
+    state: OrderState = "open"
+    shown_kw: int = 0
+    priority: int = 0
+    ahead: "Resting" = _NOBODY
+    behind: "Resting" = _NOBODY
+
+    def __repr__(self) -> str:
+        return f"<order {self.number}: {self.queue.side} {self.left_kw} kW at {self.price_cents}>"
+
+    def slice_kw(self) -> int:
+        return self.left_kw if self.iceberg is None else min(self.iceberg.peak_kw, self.left_kw)
+
+    def stake(self) -> Stake | None:
+        queue = self.queue
+        return (
+            Stake(queue.book.contract, queue.sign, self.price_cents, self.left_kw) if self.shown_kw else None
+        )
+
+    def rank(self) -> tuple[int, int]:
+        return self.queue.sign * self.price_cents, self.priority
+
+
+class Queue:
+    """Each price level is a ring of orders around a blank one, so that any order leaves in constant time.
+
+    A level that empties stays until many have gathered, as its price may well return.
+    """
+
+    __slots__ = (
+        "_keys", "_levels", "_tidy_at", "best", "book", "contract", "hibernated", "hub", "opposite", "rivals",
+        "shown_kw", "side", "sign", "zone",
+    )  # fmt: skip
+
+    opposite: "Queue"
+
+    def __init__(self, book: "Book", zone: str, hub: int, side: Side) -> None:
+        self.book = book
+        self.contract = book.contract.name
+        self.zone = zone
+        self.hub = hub
+        self.side = side
+        self.sign = 1 if side == "sell" else -1
+        self.rivals = book.queues["buy" if side == "sell" else "sell"]
+        self.best = EMPTY
+        self.shown_kw = 0
+        self.hibernated: dict[int, Resting] = {}
+        self._levels: dict[int, Resting] = {}
+        self._keys = SortedList()
+        self._tidy_at = 0
+
+    def __iter__(self) -> Iterator[Resting]:
+        for key in self._keys:
+            blank = self._levels[key]
+            order = blank.behind
+            while order is not blank:
+                yield order
+                order = order.behind
+
+    def first(self) -> Resting:
+        return self._levels[self.best].behind
+
+    def add(self, order: Resting, shown_kw: int, priority: int) -> None:
+        """Queue an order at the back of its price."""
+        key = self.sign * order.price_cents
+        try:
+            order.behind = blank = self._levels[key]
+        except KeyError:
+            order.behind = blank = self._open_level(key)
+        order.ahead = last = blank.ahead
+        last.behind = blank.ahead = order
+        order.priority = priority
+        order.shown_kw = shown_kw
+        self.shown_kw += shown_kw
+        if key < self.best:
+            self.best = key
+
+    def put_back(self, order: Resting, shown_kw: int, priority: int) -> None:
+        """Queue an order where it stood before a match that is now undone."""
+        self.add(order, shown_kw, priority)
+        blank = order.behind
+        behind = blank.behind
+        while behind.priority < priority:
+            behind = behind.behind
+        if behind is not order:
+            order.ahead.behind, blank.ahead = blank, order.ahead
+            order.ahead, order.behind = behind.ahead, behind
+            behind.ahead.behind = order
+            behind.ahead = order
+
+    def remove(self, order: Resting) -> None:
+        ahead, behind = order.ahead, order.behind
+        ahead.behind = behind
+        behind.ahead = ahead
+        order.ahead = order.behind = _NOBODY
+        self.shown_kw -= order.shown_kw
+        order.shown_kw = 0
+        if ahead is behind and self.sign * order.price_cents == self.best:
+            self._find_best()
+
+    def _open_level(self, key: int) -> Resting:
+        if len(self._levels) > self._tidy_at:
+            self._close_levels([key for key, blank in self._levels.items() if blank.behind is blank])
+            self._tidy_at = 2 * len(self._levels) + _SPARE_LEVELS
+        blank = self._levels[key] = Resting(0, "", _NOBODY, _NOBODY, 0, 0)
+        blank.ahead = blank.behind = blank
+        self._keys.add(key)
+        return blank
+
+    def _find_best(self) -> None:
+        self.best, passed = EMPTY, 0
+        for key in self._keys:
+            blank = self._levels[key]
+            if blank.behind is not blank:
+                self.best = key
+                break
+            passed += 1
+        if passed > _SPARE_BEST or self.best == EMPTY:
+            self._close_levels(self._keys[:passed])
+
+    def _close_levels(self, keys: list[int]) -> None:
+        for key in keys:
+            blank = self._levels.pop(key)
+            blank.ahead = blank.behind = _NOBODY
+            self._keys.remove(key)
+
+
+class Book:
+    __slots__ = ("contract", "is_block", "is_shared", "network", "quarters", "queues", "trades", "zones")
+
+    def __init__(self, contract: Contract, network: Network) -> None:
+        self.contract = contract
+        self.quarters = (contract.end_ms - contract.start_ms) // QUARTER_MS
+        self.is_block = contract.is_block
+        self.is_shared = False  # by more than one zone
+        self.network = network
+        self.queues: dict[Side, list[Queue]] = {"buy": [], "sell": []}
+        self.zones: dict[str, dict[Side, Queue]] = {}
+        self.trades: dict[int, Trade] = {}
+
+    def queue(self, zone: str, hub: int, side: Side) -> Queue:
+        """A zone's queue. Zones get theirs with their first order."""
+        if zone not in self.zones:
+            buys, sells = Queue(self, zone, hub, "buy"), Queue(self, zone, hub, "sell")
+            buys.opposite, sells.opposite = sells, buys
+            self.zones[zone] = {"buy": buys, "sell": sells}
+            self.is_shared = len(self.zones) > 1
+            self.queues["buy"].append(buys)
+            self.queues["sell"].append(sells)
+        return self.zones[zone][side]
+
+
+class Changes:
+    """What the public views have yet to follow. Emptied in place, never replaced."""
+
+    __slots__ = ("books", "orders")
+
+    def __init__(self) -> None:
+        self.orders: list[Resting] = []
+        self.books: dict[Book, None] = {}  # whose capacity, gates or halts changed
+
+    def clear(self) -> None:
+        self.orders.clear()
+        self.books.clear()

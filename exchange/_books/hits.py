@@ -1,0 +1,97 @@
+"""Hits: a member takes one displayed order, best or not, at that order's price.
+
+A hit is refused whole if the price that it names has changed, the order shows less in its own zone than is
+asked, or capacity does not reach that far: checked in that order. Several hits in one command stand or fall
+together.
+"""
+
+from collections.abc import Sequence
+
+from lastgate.exchange._books.book import Account, Resting
+from lastgate.exchange._books.core import Core
+from lastgate.exchange._books.limits import Stake
+from lastgate.exchange._books.matcher import Match
+from lastgate.exchange._grid.foreign_orders import ForeignOrders, Lineup
+from lastgate.exchange._vocabulary.commands import Hit, Hits, RecordedHit, RecordedHits
+from lastgate.exchange._vocabulary.errors import Refusal
+from lastgate.exchange._vocabulary.events import Accepted
+from lastgate.exchange._vocabulary.units import money, mw
+
+
+class Hitting:
+    def __init__(self, core: Core) -> None:
+        self._core = core
+
+    def hit(self, member: str, command: Hit | RecordedHit) -> None:
+        self._hit_all(member, command.id, (command,))
+
+    def hits(self, member: str, command: Hits | RecordedHits) -> None:
+        self._core.checks.legs(command.hits)
+        self._hit_all(member, command.id, command.hits)
+
+    def _hit_all(self, member: str, command_id: str, hits: Sequence[Hit | RecordedHit]) -> None:
+        core = self._core
+        account = core.accounts[member]
+        takers: list[Resting] = []
+        matches: list[Match] = []
+        try:
+            for hit in hits:
+                taker, match = self._take(account, hit, hit.id or command_id)
+                takers.append(taker)
+                matches.append(match)
+            core.checks.self_trade(account, matches)
+            if account.exposure is not None:
+                account.exposure.check(
+                    [Stake(t.queue.book.contract, t.queue.sign, t.price_cents, t.left_kw) for t in takers]
+                )
+        except Refusal:
+            core.matcher.undo(matches)
+            raise
+        core.out.private.append(Accepted(member, command_id))
+        for taker, match in zip(takers, matches, strict=True):
+            core.register.fill(taker, (match,))
+        if core.grid.freed:
+            core.use_freed_capacity()
+
+    def _take(self, account: Account, hit: Hit | RecordedHit, name: str) -> tuple[Resting, Match]:
+        core = self._core
+        if name in account.orders:
+            raise Refusal("duplicate_id", f"you already have an open order {name}")
+        resting = self._find(hit)
+        book, home = resting.queue.book, resting.queue.zone
+        zone = hit.zone or home
+        queue = resting.queue.opposite
+        if zone != home or core.listing.halted:
+            core.listing.check_trading(book.contract, zone)
+            core.listing.check_trading(book.contract, home)
+            queue = core.listing.queue(book.contract, zone, queue.side)
+        if hit.price_cents is not None and hit.price_cents != resting.price_cents:
+            raise Refusal("price_changed", f"the order's price is now {money(resting.price_cents)}")
+
+        kw = resting.shown_kw
+        if hit.kw is not None:
+            core.checks.quantity(hit.kw)
+            if hit.kw > kw or (book.is_block and hit.kw < kw):
+                whole = ", and a block trades only whole" * book.is_block
+                raise Refusal("bad_quantity", f"the order shows {mw(kw)} MW{whole}")
+            kw = hit.kw
+        routed_kw, flows = core.matcher.route(queue, resting.queue, kw)
+        if hit.kw is None and zone != home and not book.is_block and routed_kw:
+            seen = ForeignOrders(book, queue.hub, resting.queue.side)
+            seen.recount(Lineup(book, resting.queue.side, core.listing.halted))
+            kw = seen.shown[resting.number].kw if resting.number in seen.shown else routed_kw
+            routed_kw, flows = core.matcher.route(queue, resting.queue, kw)
+        if routed_kw < kw:
+            raise Refusal("no_capacity", f"capacity reaches {mw(routed_kw)} MW of the {mw(kw)} MW asked")
+        return Resting(0, name, account, queue, resting.price_cents, kw), core.matcher.take(
+            resting, kw, flows
+        )
+
+    def _find(self, hit: Hit | RecordedHit) -> Resting:
+        if isinstance(hit, Hit):
+            order, name = self._core.register.find(hit.number), f"number {hit.number}"
+        else:
+            order, name = self._core.accounts[hit.owner].orders.get(hit.order), hit.order
+        if order is None or not order.shown_kw:
+            raise Refusal("unknown_order", f"order {name} is not in the book")
+        return order

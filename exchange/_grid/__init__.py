@@ -1,0 +1,1 @@
+"""Borders, their capacity, and the foreign orders that it brings within a zone's reach."""

@@ -1,1 +1,0 @@
-"""Brokers: their configuration, and the embedded one."""

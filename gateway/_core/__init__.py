@@ -1,1 +1,0 @@
-"""The engine as members meet it, still with no I/O: intake, sequencer and public feeds."""

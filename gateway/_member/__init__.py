@@ -1,0 +1,1 @@
+"""The member's side: the bot library, and the session beneath it."""

@@ -1,0 +1,223 @@
+"""One login's side of the protocol, with no I/O: messages and the time go in, and messages come out.
+
+It keeps a mirror of the market and the member's account. A gap in any feed shows from the next message or
+heartbeat, and is repaired: own events by a resend, public feeds by a snapshot.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import count
+from typing import Any, Final
+
+from msgspec import MsgspecError
+
+from lastgate.exchange._vocabulary.commands import Command
+from lastgate.exchange._vocabulary.events import Accepted, Private, Rejected
+from lastgate.gateway._member.session.holdings import Account
+from lastgate.gateway._member.session.mirror import Mirror
+from lastgate.gateway._member.session.outgoing import Answer, OnAnswer, Outgoing
+from lastgate.gateway._member.session.stream import Stream
+from lastgate.gateway._shared.wire import topics
+from lastgate.gateway._shared.wire.codec import decode_own, decode_public, encode, one_by_one
+from lastgate.gateway._shared.wire.limits import Limits
+from lastgate.gateway._shared.wire.messages import (
+    AccountState,
+    Heartbeat,
+    MarketInfo,
+    Public,
+    Resend,
+    Snapshot,
+    Status,
+)
+
+STALE_S: Final = 2.0  # four heartbeats
+_ASK_AGAIN_S: Final = 0.5
+_FEW: Final = 20  # more feeds with gaps than this, and one snapshot of them all is cheaper
+
+Listener = Callable[[Private | Public | Status | AccountState], None]
+
+
+class Session:
+    """`name` makes this session's ids and snapshot topic its own. `zones` limits the books that it follows.
+
+    `listeners` hear each event and public message once, in order, after the mirror and account have it.
+    """
+
+    def __init__(
+        self, login: str, name: str, send: Callable[[bytes], None], zones: Sequence[str] | None = None
+    ) -> None:
+        self.login = login
+        self.is_guest = login == topics.GUEST
+        self.mirror = Mirror()
+        self.account = Account(self.mirror)
+        self.outgoing = Outgoing()
+        self.listeners: list[Listener] = []
+        self._name = name
+        self._send = send
+        self._ids = count(1)
+        books = ["public/book/#"] if zones is None else [topics.book(zone, "+") for zone in zones]
+        per_zone = [f"public/{kind}/+" for kind in ("contracts", "trades", "prices", "balancing")]
+        self._feeds = [*books, *per_zone, topics.CAPACITY, topics.OFFERS]
+        self._follows: dict[str, bool] = {}
+        self._own: Stream[Private] = Stream()
+        self._public: dict[str, Stream[Public]] = defaultdict(Stream)
+        self._has_market = False
+        self._has_account = self.is_guest
+        self._status_s = self._heard_s = self._asked_own_s = self._asked_public_s = float("-inf")
+        self._suspects: set[str] = set()
+
+    @property
+    def topics(self) -> list[str]:
+        """What to subscribe to."""
+        own = [] if self.is_guest else [topics.outbox(self.login)]
+        return [*own, topics.STATUS, topics.snapshot(self._name), *self._feeds]
+
+    @property
+    def is_ready(self) -> bool:
+        return self._has_market and self._has_account and self._status_s > float("-inf")
+
+    def is_stale(self, now_s: float) -> bool:
+        return now_s - self._status_s > STALE_S
+
+    def time_ms(self, now_s: float) -> int:
+        """Market time, run on from the last heartbeat for as long as that is fresh."""
+        status = self.mirror.status
+        return status.time_ms + int(1000 * status.speed * min(STALE_S, now_s - self._status_s))
+
+    def new_id(self) -> str:
+        return f"{self._name}-{next(self._ids)}"
+
+    def submit(self, command: Command, on_answer: OnAnswer) -> None:
+        """It leaves with the next `flush`. The answer is told once the trades beside it are booked."""
+        self.outgoing.put(command, on_answer)
+
+    def flush(self, now_s: float) -> None:
+        for message in self.outgoing.fresh(now_s) if self.is_ready else ():
+            self._send(message)
+
+    def tick(self, now_s: float) -> None:
+        """Call it every tenth of a second or so: it asks for what is missing, and retries commands."""
+        if now_s - self._asked_public_s >= _ASK_AGAIN_S:
+            self._repair_public(now_s)
+        if self._has_market and not self.is_guest:
+            self._repair_own(now_s)
+        self.flush(now_s)
+
+    def receive(self, topic: str, payload: bytes, now_s: float) -> None:
+        is_own = topic.startswith("out/")
+        decode = decode_own if is_own else decode_public
+        try:
+            decoded = decode(payload)
+        except MsgspecError:
+            decoded = one_by_one(payload, decode)
+        messages = decoded if type(decoded) is list else [decoded]
+        if is_own:
+            self.take_own(messages, now_s)
+        else:
+            for message in messages:
+                self.take_public(message, now_s)
+        if not self._has_account:
+            self.tick(now_s)
+
+    def take_own(self, events: Sequence[Any], now_s: float) -> None:
+        own = self._own
+        answers: list[Answer] = []
+        for event in events:
+            if type(event) is Heartbeat:
+                own.announce(event.seq)
+                self._heard_s = now_s
+            elif type(event) is AccountState:
+                if self._has_market and not self._has_account:
+                    self._has_account = True
+                    own.skip_to(event.seq)
+                    self.account.restore(event)
+                    self._tell(event)
+            elif self._has_account and event.seq <= own.seq:
+                if type(event) in (Accepted, Rejected):  # an answer given again, or one that was not stored
+                    answers.append(event)
+            else:
+                own.hold(event)
+        for event in own.release() if self._has_account else ():
+            self.account.apply(event)
+            self._tell(event)
+            if isinstance(event, Accepted | Rejected):
+                answers.append(event)
+        for answer in answers:
+            if (on_answer := self.outgoing.answered(answer, now_s)) is not None:
+                on_answer(answer)
+        self.flush(now_s)
+
+    def take_public(self, message: Public | Status | MarketInfo, now_s: float) -> None:
+        if isinstance(message, Public):
+            topic = message.topic()
+            if not message.snapshot:
+                self._public[topic].hold(message)
+            elif self._has_market and self._is_followed(topic) and message.seq >= self._public[topic].seq:
+                self._public[topic].skip_to(message.seq)
+                self._show(message)
+            for ready in self._public[topic].release() if self._has_market else ():
+                self._show(ready)
+        elif isinstance(message, MarketInfo):
+            self._has_market = True
+            known = {name: most for name, most in message.limits.items() if name in Limits.__struct_fields__}
+            self.outgoing.limits = Limits(**known)
+            self.mirror.apply(message)
+        elif self._has_market and message.time_ms >= self.mirror.status.time_ms:
+            self._status(message, now_s)
+
+    def _show(self, message: Public) -> None:
+        self.mirror.apply(message)
+        self._tell(message)
+
+    def _tell(self, event: Private | Public | Status | AccountState) -> None:
+        for listener in self.listeners:
+            listener(event)
+
+    def _is_followed(self, topic: str) -> bool:
+        if topic not in self._follows:
+            self._follows[topic] = any(topics.matches(feed, topic) for feed in self._feeds)
+        return self._follows[topic]
+
+    def _status(self, status: Status, now_s: float) -> None:
+        self._status_s = now_s
+        self.mirror.apply(status)
+        for topic, seq in status.seqs.items():
+            if self._is_followed(topic):
+                self._public[topic].announce(seq)
+        if len(self._follows) > len(status.seqs):
+            self._forget_delivered(status)
+        self._tell(status)
+
+    def _forget_delivered(self, status: Status) -> None:
+        """A delivered contract's feed is gone from the heartbeat, so its last messages could go unmissed."""
+        for topic in [topic for topic in self._follows if topic not in status.seqs]:
+            name = topic.rpartition("/")[2]
+            if topic.startswith("public/book/") and self.mirror.calendar.span(name)[1] <= status.time_ms:
+                del self._follows[topic]
+                self._public.pop(topic, None)
+                for books in self.mirror.books.values():
+                    books.pop(name, None)
+
+    def _repair_public(self, now_s: float) -> None:
+        # Brokers reorder across subscriptions, so a gap counts only once it has lasted a tick.
+        gaps = {topic for topic, stream in self._public.items() if stream.has_gap}
+        lasting, self._suspects = sorted(gaps & self._suspects), gaps
+        if not self._has_market or len(lasting) > _FEW:
+            lasting = ["public/#"]
+        if lasting:
+            self._asked_public_s = now_s
+            self._send(encode([Snapshot(topic=topic, reply=self._name) for topic in lasting]))
+
+    def _repair_own(self, now_s: float) -> None:
+        overdue = self.outgoing.is_overdue(now_s)
+        # Only a session that has all its events may retry: an answer could be among the missing ones, to a
+        # command whose id the engine no longer remembers.
+        if overdue and not self._own.has_gap and now_s - self._heard_s < _ASK_AGAIN_S:
+            for message in self.outgoing.again(now_s):
+                self._send(message)
+        elif now_s - self._asked_own_s >= _ASK_AGAIN_S and (
+            overdue or self._own.has_gap or not self._has_account
+        ):
+            self._asked_own_s = now_s
+            first, last = self._own.gap()
+            self._send(encode(Resend(from_seq=first, to_seq=last) if self._has_account else Snapshot()))

@@ -1,0 +1,1 @@
+"""What the server and its members share: the protocol, the MQTT link and logging."""

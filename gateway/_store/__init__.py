@@ -1,1 +1,0 @@
-"""The state folder: journal, snapshots and logins."""

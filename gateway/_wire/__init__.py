@@ -1,1 +1,0 @@
-"""The protocol: topics, messages, and a connection that mends itself."""

@@ -1,0 +1,1 @@
+"""Backtests: bots in a market folder, on market time."""

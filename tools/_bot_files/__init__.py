@@ -1,0 +1,1 @@
+"""Bot files, for live runs and backtests alike."""

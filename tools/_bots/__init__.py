@@ -1,1 +1,0 @@
-"""Running bot files: live, and in a backtest."""

@@ -1,0 +1,1 @@
+"""The commands that run against a live market: `serve`, `settle` and `bot`."""

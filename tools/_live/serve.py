@@ -1,0 +1,38 @@
+"""`lastgate serve` once its options are read: the server, with settlement beside it."""
+
+import asyncio
+from contextlib import suppress
+
+import structlog
+
+from lastgate.gateway._server.live import Server, Settings, tune_process
+from lastgate.tools._folder import Folder
+from lastgate.tools._live.event_loop import on_stop_signal
+from lastgate.tools._live.settle import SettlingProcess
+
+_log = structlog.get_logger()
+
+
+async def serve_until_stopped(market: Folder, settings: Settings, json_logs: bool) -> None:
+    for warning in market.warnings:
+        _log.warning(warning)
+    serving = asyncio.create_task(_serve(Server(market, settings), settings, json_logs))
+
+    def give_up() -> None:
+        _log.info("stopped before opening")
+        serving.cancel()
+
+    on_stop_signal(give_up)
+    with suppress(asyncio.CancelledError):
+        await serving
+
+
+async def _serve(server: Server, settings: Settings, json_logs: bool) -> None:
+    async with server, SettlingProcess(settings.state, json_logs):
+        on_stop_signal(server.stop)
+        tune_process()
+        print(
+            f"ready at {server.admission.address}, credentials in {settings.state / 'credentials'}",
+            flush=True,
+        )
+        await server.run()
