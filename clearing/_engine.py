@@ -17,7 +17,7 @@ from lastgate.exchange._exchange import Exchange, ExchangeState
 from lastgate.exchange._vocabulary import commands as exchange_commands
 from lastgate.exchange._vocabulary.calendar import Calendar
 from lastgate.exchange._vocabulary.clock import Clock, ClockState
-from lastgate.exchange._vocabulary.commands import Command
+from lastgate.exchange._vocabulary.commands import Command, Upgrade
 from lastgate.exchange._vocabulary.errors import Refusal
 from lastgate.exchange._vocabulary.events import Opened, Outbox, Refused, Rejected
 from lastgate.exchange._vocabulary.rules import OPERATOR, Rules
@@ -36,7 +36,7 @@ class Engine:
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
         self.calendar = Calendar(rules)
-        self.clock = Clock()
+        self.clock = Clock(rules.first_format)
         self.out = Outbox()
         self.exchange = Exchange(rules, self.calendar, self.clock, self.out)
         self.desk = Desk(rules, self.calendar, self.clock, self.out, self.exchange)
@@ -46,6 +46,7 @@ class Engine:
             **self.exchange.handlers(),
             **self.desk.handlers(),
             **self.rights.handlers(),
+            Upgrade: self._upgrade,
         }
         for kind in (*exchange_commands.OPERATOR_COMMANDS, *clearing_commands.OPERATOR_COMMANDS):
             self._handlers[kind] = _operators_only(self._handlers[kind])
@@ -85,6 +86,9 @@ class Engine:
         self.desk.load(state.balancing)
         self.rights.load(state.rights)
         self.forget_events()
+
+    def _upgrade(self, member: str, upgrade: Upgrade) -> None:
+        self.clock.format = upgrade.format
 
 
 def _operators_only(handler: Handler) -> Handler:

@@ -5,24 +5,88 @@ one again: a new format gets a new folder.
 """
 
 import gzip
+import json
 import shutil
+import sqlite3
 from contextlib import closing
 
 import pytest
 
-from lastgate.gateway._server.store.journal import FORMAT, Journal
+from kit.rig import open_venue
+from lastgate.exchange._vocabulary.commands import Upgrade
+from lastgate.exchange._vocabulary.rules import FORMAT
+from lastgate.gateway._server.sequencing import Sequencer
+from lastgate.gateway._server.store.journal import FEED, Journal
 from lastgate.gateway._server.store.logins import read_logins
 from lastgate.gateway._server.store.recovery import recover, verify
 from lastgate.gateway._server.store.snapshots import Snapshots
+from lastgate.gateway._shared.wire.codec import encode
 from lastgate.gateway._shared.wire.limits import Limits
 from lastgate.tools._replay.run import replay
 from support import ROOT, read_csv
 
+STORED = sorted(path.parent for path in ROOT.glob("tests/formats/*/journal.sqlite.gz"))
+each_format = pytest.mark.parametrize("stored", STORED, ids=lambda path: path.name)
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
-def test_a_stored_state_restarts_and_gives_its_results(tmp_path, version):
-    stored = ROOT / f"tests/formats/{version}"
-    (tmp_path / "journal.sqlite").write_bytes(gzip.decompress((stored / "journal.sqlite.gz").read_bytes()))
+
+def unpack(stored, state):
+    (state / "journal.sqlite").write_bytes(gzip.decompress((stored / "journal.sqlite.gz").read_bytes()))
+
+
+def file_format(state):
+    with closing(sqlite3.connect(state / "journal.sqlite")) as db:
+        return db.execute("PRAGMA user_version").fetchone()[0]
+
+
+def assert_replays_as_sent(state):
+    """Every member's events and the feed, field by field. Only the rules in `opened` may gain settings."""
+    with closing(Journal(state)) as journal:
+        sequencer, again = Sequencer(journal.rules), {FEED: []}
+        for record in journal.records():
+            for entry in record.entries:
+                sequencer.submit(entry.time_ms, entry.member, entry.command)
+            sequencer.advance(record.time_ms)
+            batch = sequencer.close()
+            for stream, events in (*batch.private.items(), (FEED, batch.feed)):
+                again.setdefault(stream, []).extend(json.loads(encode(events)))
+        for stream, events in again.items():
+            sent = [event for row in journal.sent_after(stream, 0, 10**9) for event in json.loads(row.events)]
+            first = int(stream == FEED)
+            assert events[first:] == sent[first:], stream
+    assert len(again) > 2
+
+
+@each_format
+def test_a_stored_state_replays_with_the_events_that_were_sent(tmp_path, stored):
+    unpack(stored, tmp_path)
+    assert_replays_as_sent(tmp_path)
+
+
+def test_a_resumed_market_journals_its_upgrade_once(tmp_path):
+    unpack(STORED[0], tmp_path)
+    with closing(Journal(tmp_path)) as journal:
+        rules, old_records = journal.rules, journal.head.number
+    for before in 1, FORMAT:
+        venue = open_venue(tmp_path, lambda *_: None, [], rules)
+        clock = venue.sequencer.engine.clock
+        assert (clock.format, file_format(tmp_path)) == (before, before)
+        assert venue.fast_forward(clock.now_ms + 1000)
+        assert (clock.format, file_format(tmp_path)) == (FORMAT, FORMAT)
+        Snapshots(tmp_path).write(venue.sequencer, venue.journal.head)
+        venue.journal.close()
+    with closing(Journal(tmp_path)) as journal:
+        added = [
+            entry.command for record in journal.records(journal.link(old_records)) for entry in record.entries
+        ]
+    assert added[0] == Upgrade("", FORMAT)
+    assert added.count(added[0]) == 1
+    assert verify(tmp_path).state_hash == venue.sequencer.state_hash()
+    assert_replays_as_sent(tmp_path)
+
+
+@each_format
+def test_a_stored_state_restarts_and_gives_its_results(tmp_path, stored):
+    unpack(stored, tmp_path)
     shutil.copy(stored / "logins.json", tmp_path)
     assert "ash" in read_logins(tmp_path).members()
     with closing(Journal(tmp_path)) as journal:

@@ -7,6 +7,7 @@ from typing import Any
 
 from msgspec import Struct
 
+from lastgate.exchange._vocabulary.rules import FORMAT
 from lastgate.exchange._vocabulary.units import NEVER
 
 
@@ -29,14 +30,20 @@ TimerKey = int | str | tuple[int, str, str]
 class ClockState(Struct):
     now_ms: int
     timers: list[tuple[int, int, TimerKey]]  # time, kind, key
+    format: int
 
 
 class Clock:
-    """Timers are plain data, (time, kind, key), so that a snapshot can hold them."""
+    """Timers are plain data, (time, kind, key), so that a snapshot can hold them.
 
-    __slots__ = ("_handlers", "due_ms", "now_ms", "timers")
+    `format` is the journal format in force at `now_ms`. Whatever a later format corrected keeps its old
+    behaviour until then, so that members' answers and activations replay as they were given.
+    """
 
-    def __init__(self) -> None:
+    __slots__ = ("_handlers", "due_ms", "format", "now_ms", "timers")
+
+    def __init__(self, format: int = FORMAT) -> None:
+        self.format = format
         self.now_ms = 0
         self.due_ms = NEVER
         self.timers: list[tuple[int, int, TimerKey]] = []
@@ -60,8 +67,8 @@ class Clock:
         self.now_ms = max(self.now_ms, now_ms)
 
     def dump(self) -> ClockState:
-        return ClockState(self.now_ms, sorted(self.timers))
+        return ClockState(self.now_ms, sorted(self.timers), self.format)
 
     def load(self, state: ClockState) -> None:
-        self.now_ms, self.timers = state.now_ms, state.timers
+        self.now_ms, self.timers, self.format = state.now_ms, state.timers, state.format
         self.due_ms = self.timers[0][0] if self.timers else NEVER

@@ -163,8 +163,14 @@ class Admit(Command, tag="admit"):
     settings: Member
 
 
+class Upgrade(Command, tag="upgrade"):
+    """A market from an earlier release behaves as journal `format` says from here on. It has no answer."""
+
+    format: int
+
+
 MEMBER_COMMANDS: tuple[type[Command], ...] = (
     Order, Modify, Cancel, CancelAll, Hibernate, Reactivate, OnDisconnect, Disconnected, Hit, Hits, Basket,
 )  # fmt: skip
 OPERATOR_COMMANDS: tuple[type[Command], ...] = (Capacity, Halt, Resume, CancelTrade)
-INNER_COMMANDS: tuple[type[Command], ...] = (RecordedHit, RecordedHits, Refuse, Admit)
+INNER_COMMANDS: tuple[type[Command], ...] = (RecordedHit, RecordedHits, Refuse, Admit, Upgrade)

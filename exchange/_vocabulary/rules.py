@@ -5,6 +5,7 @@ from typing import Final, Literal
 from msgspec import Struct, field
 
 OPERATOR: Final = "operator"
+FORMAT: Final = 2  # of the journal, and so of the engine's behaviour: commands replay as they first ran
 
 SettlementRule = Literal["two-price", "one-price", "nordic", "real-time"]
 
@@ -79,3 +80,4 @@ class Rules(Struct, frozen=True):
     borders: tuple[Border, ...] = ()
     lines: tuple[Line, ...] = ()
     members: dict[str, Member] = field(default_factory=dict)  # a member with no entry has the defaults
+    first_format: int = FORMAT  # the one that the market opened under; `Clock.format` is the one in force

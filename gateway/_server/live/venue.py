@@ -13,9 +13,9 @@ from typing import Final
 
 import structlog
 
-from lastgate.exchange._vocabulary.commands import Command, Disconnected
+from lastgate.exchange._vocabulary.commands import Command, Disconnected, Upgrade
 from lastgate.exchange._vocabulary.events import Feed, Private, Rejected
-from lastgate.exchange._vocabulary.rules import OPERATOR
+from lastgate.exchange._vocabulary.rules import FORMAT, OPERATOR
 from lastgate.gateway._server.live.answers import Answers, Offload, Publish
 from lastgate.gateway._server.live.clock import MarketClock
 from lastgate.gateway._server.sequencing.intake import Inbox, Intake
@@ -69,6 +69,8 @@ class Venue:
         self._refusals: dict[str, list[Rejected]] = defaultdict(list)
         self._unstored: Batch | None = None
         self._status = Status(sequencer.engine.clock.now_ms, 0, {})
+        if sequencer.engine.clock.format < FORMAT:  # first of all, ahead of the gates that were missed
+            self.submit(OPERATOR, Upgrade("", FORMAT))
 
     @property
     def has_work(self) -> bool:

@@ -2,6 +2,9 @@
 
 A batch is one transaction, on disk when `append` returns. Each record's hash covers the one before it, the
 rules being the first link, and the digest of the batch's events.
+
+The file's format is that of its newest record. It rises in the transaction that stores the first such record,
+so an earlier release opens the journal until then, and refuses it from then on.
 """
 
 import hashlib
@@ -12,15 +15,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from msgspec import MsgspecError, Raw, json
+from msgspec import MsgspecError, Raw, convert, json
 
 from lastgate.exchange._vocabulary.errors import BadInput
-from lastgate.exchange._vocabulary.rules import Rules
+from lastgate.exchange._vocabulary.rules import FORMAT, Rules
 from lastgate.gateway._server.sequencing.record import Record
 from lastgate.gateway._server.store.files import JOURNAL
 from lastgate.gateway._shared.wire.codec import encode
 
-FORMAT: Final = 1
 FEED: Final = ""  # the operator's feed, among the members' streams
 
 _SCHEMA: Final = (
@@ -28,8 +30,8 @@ _SCHEMA: Final = (
     "CREATE TABLE records (number INTEGER PRIMARY KEY, body BLOB, digest BLOB, hash BLOB)",
     "CREATE TABLE sent (record INTEGER, stream TEXT, last_seq INTEGER, events BLOB)",
     "CREATE INDEX sent_by_seq ON sent (stream, last_seq)",
-    f"PRAGMA user_version = {FORMAT}",
 )
+_SET_FORMAT: Final = f"PRAGMA user_version = {FORMAT}"
 
 _decode_record: Final = json.Decoder(Record).decode
 _split: Final = json.Decoder(list[Raw]).decode
@@ -95,13 +97,15 @@ class Journal:
         body, digest = encode(record), _digest(sent)
         head = Link(self.head.number + 1, _chain(self.head.hash, body, digest))
         with self._transaction():
+            if self._format < FORMAT:
+                self._db.execute(_SET_FORMAT)
             self._db.execute(
                 "INSERT INTO records VALUES (?, ?, ?, ?)", (head.number, body, digest, head.hash)
             )
             self._db.executemany(
                 "INSERT INTO sent VALUES (?, ?, ?, ?)", [(head.number, *row) for row in sent]
             )
-        self.head = head
+        self.head, self._format = head, FORMAT
 
     def link(self, number: int) -> Link | None:
         with self._reading():
@@ -155,7 +159,7 @@ class Journal:
         return found
 
     def _open(self, rules: Rules | None) -> None:
-        version = self._db.execute("PRAGMA user_version").fetchone()[0]
+        version = self._format = self._db.execute("PRAGMA user_version").fetchone()[0]
         if version > FORMAT:
             raise BadInput(
                 f"{self.path}: has format {version}, and this Lastgate reads up to {FORMAT}: upgrade it"
@@ -170,8 +174,9 @@ class Journal:
                 if not self._db.execute("SELECT 1 FROM records LIMIT 1").fetchone():
                     self._db.execute("DELETE FROM market")
                     self._db.execute("INSERT INTO market VALUES (?)", (encode(rules),))
+                    self._db.execute(_SET_FORMAT)
         stored = _as_bytes(self._db.execute("SELECT rules FROM market").fetchone()[0])
-        self.rules = json.decode(stored, type=Rules)
+        self.rules = convert({"first_format": 1, **json.decode(stored)}, Rules)  # format 1 has no such key
         self._origin = Link(0, hashlib.sha256(stored).digest())
         last = self._db.execute("SELECT number, hash FROM records ORDER BY number DESC LIMIT 1").fetchone()
         self.head = Link(*last) if last else self._origin

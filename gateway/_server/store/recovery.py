@@ -72,6 +72,7 @@ def new_members(sequencer: Sequencer, rules: Rules, source: Path) -> dict[str, M
     known = engine.exchange.accounts.settings
     declared = {name: rules.members.get(name, Member()) for name in {**engine.rules.members, **rules.members}}
     now, then = to_builtins(rules), to_builtins(engine.rules)
+    now["first_format"] = then["first_format"]
     settled = [name for name in declared if name in known or sequencer.seqs[name]]
     for settings, members in (now, declared), (then, known):
         kinds = {name: members.get(name, Member()) for name in settled}

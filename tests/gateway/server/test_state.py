@@ -92,7 +92,7 @@ def test_a_damaged_snapshot_falls_back_to_the_journal(tmp_path, traded, damage):
         ("DELETE FROM records WHERE number = 40", "record 40 .* missing"),
         ("UPDATE sent SET events = events || ' ' WHERE record = 12", "record 12 .* digest"),
         ("UPDATE market SET rules = replace(rules, 'EUR', 'DKK')", "record 1 "),
-        ("PRAGMA user_version = 2", "has format 2"),
+        ("PRAGMA user_version = 99", "has format 99"),
     ],
 )
 def test_verify_names_the_first_bad_record(tmp_path, traded, statement, cause):
