@@ -50,7 +50,7 @@ def table_source(path: Path) -> Source:
     """The file itself, or the table in it if it is an archive."""
     inside = sources(path)
     stem = path.name.lower().partition(".")[0]
-    named = [s for s in inside if Path(s.member or "").name.lower().partition(".")[0] == stem]
+    named = [s for s in inside if Path(s.name).name.lower().partition(".")[0] == stem]
     if len(inside) > 1 and len(named) != 1:
         raise BadFile(path, f"the archive holds {len(inside)} files; name the one to read {stem}.csv")
     return (named or inside)[0]

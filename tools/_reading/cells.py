@@ -11,7 +11,7 @@ from lastgate.tools._reading.grid import heading_key
 REQUIRED: Final = object()
 MONEY: Final = "money"
 FORMULA_STARTS: Final = ("=", "+", "-", "@", "'")
-NOTHING: Final = frozenset({"", "-", "–", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"})
+NOTHING: Final = frozenset({"", "-", "–", "na", "n/a", "n/e", "#n/a", "nan", "nat", "null", "none", "\\n"})
 _INVISIBLE: Final = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u00ad")) | {0xA0: " "}
 
 

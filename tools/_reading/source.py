@@ -10,6 +10,7 @@ import zlib
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Final
 
@@ -21,36 +22,37 @@ MAX_SWELLING: Final = 200
 ANY_SWELLING_BYTES: Final = 16 << 20
 _CHUNK_BYTES: Final = 1 << 16  # a chunk's cells stay in the processor's cache
 _ZIP_MARKS: Final = (b"PK\x03\x04", b"PK\x05\x06")
+_GZIP_MARK: Final = b"\x1f\x8b"
+_MAX_NESTING: Final = 4
 _DAMAGE: Final = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 
 
 class Source:
-    """A file, or one file in a zip archive."""
+    """A file, or one file in a zip archive. `members` lead to it, through any archives inside that one."""
 
-    def __init__(self, path: Path, member: str | None = None) -> None:
+    def __init__(self, path: Path, members: tuple[str, ...] = ()) -> None:
         self.path = path
-        self.member = member
-        self.name = str(path) if member is None else f"{path}/{member}"
+        self.members = members
+        self.name = "/".join((str(path), *members))
         self.share_read = 0.0
         self._is_measured = False
 
     def chunks(self, limit_bytes: int = MAX_TABLE_BYTES) -> Iterator[bytes]:
         # A gzip file states no size to be trusted, and unpacking takes far less time than reading rows.
-        if not self._is_measured and self._is_gzip():
+        if not self._is_measured and self._is_gzip:
             deque(self._chunks(limit_bytes), maxlen=0)
         self._is_measured = True
         return self._chunks(limit_bytes)
 
+    @cached_property
     def _is_gzip(self) -> bool:
-        with _explained(self.name), self.path.open("rb") as file:
-            return file.read(2) == b"\x1f\x8b"
+        with self._opened() as (_, stream):
+            return stream.read(2) == _GZIP_MARK
 
     def _chunks(self, limit_bytes: int) -> Iterator[bytes]:
-        with _explained(self.name), ExitStack() as stack:
-            file = stack.enter_context(self.path.open("rb"))
+        with self._opened(limit_bytes) as (file, packed):
             packed_bytes = max(1, self.path.stat().st_size)
-            stream = self._unpacked(file, limit_bytes)
-            stack.callback(stream.close)
+            stream = gzip.GzipFile(fileobj=packed) if self._is_gzip else packed
             total_bytes = 0
             while chunk := stream.read(_CHUNK_BYTES):
                 total_bytes += len(chunk)
@@ -64,39 +66,62 @@ class Source:
     def whole(self, limit_bytes: int = MAX_DOCUMENT_BYTES) -> bytes:
         return b"".join(self.chunks(limit_bytes))
 
-    def _unpacked(self, file: IO[bytes], limit_bytes: int) -> IO[bytes] | gzip.GzipFile:
-        if self.member is not None:
-            archive = zipfile.ZipFile(file)
-            entry = archive.getinfo(self.member)
-            check_size(self.name, entry.file_size, entry.compress_size, limit_bytes)
-            if entry.flag_bits & 1:
-                raise BadFile(self.name, "it is locked with a password; unpack it first")
-            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                # The other methods cannot be unpacked a bounded piece at a time.
-                raise BadFile(self.name, "it is not packed with zip's usual method; unpack it first")
-            return archive.open(entry)
-        if self._is_gzip():
-            return gzip.GzipFile(fileobj=file)
-        check_size(self.name, self.path.stat().st_size, limit_bytes, limit_bytes)
-        return file
+    @contextmanager
+    def _opened(self, limit_bytes: int = MAX_TABLE_BYTES) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+        """The file on disk, and the member in it."""
+        with _explained(self.name), ExitStack() as stack:
+            stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
+            file = stream
+            if not self.members:
+                check_size(self.name, self.path.stat().st_size, limit_bytes, limit_bytes)
+            for depth, member in enumerate(self.members, 1):
+                most_bytes = limit_bytes if depth == len(self.members) else MAX_TABLE_BYTES
+                stream = stack.enter_context(_member(self.name, zipfile.ZipFile(stream), member, most_bytes))
+            yield file, stream
 
 
 def sources(path: Path) -> list[Source]:
-    """The file itself, or else the files in it if it is a zip archive other than a workbook."""
+    """The file itself, or else the files in it and in its archives, if it is a zip other than a workbook."""
+    found: list[Source] = []
+    total_bytes = 0
+
+    def look_into(source: Source, stream: IO[bytes]) -> None:
+        nonlocal total_bytes
+        archive = zipfile.ZipFile(stream) if is_zip(stream.read(4)) else None
+        if not archive or not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist()):
+            found.append(source)
+            return
+        if len(source.members) >= _MAX_NESTING:
+            raise BadFile(path, f"its archives lie over {_MAX_NESTING} deep; unpack it first")
+        # Each level may swell within the limit, and all together far beyond it.
+        total_bytes += sum(entry.file_size for entry in archive.infolist())
+        if source.members:
+            check_size(str(path), total_bytes, path.stat().st_size, total_bytes)
+        for name in archive.namelist():
+            if not name.endswith("/") and not name.rpartition("/")[2].startswith("."):
+                inner = Source(path, (*source.members, name))
+                with _explained(inner.name), _member(inner.name, archive, name, MAX_TABLE_BYTES) as member:
+                    look_into(inner, member)
+
     with _explained(str(path)):
         if path.exists() and not path.is_file():
             raise BadFile(path, "this is not a file")
         with path.open("rb") as file:
-            if not is_zip(file.read(4)):
-                return [Source(path)]
-        with zipfile.ZipFile(path) as archive:
-            names = archive.namelist()
-    if "[Content_Types].xml" in names or "mimetype" in names:
-        return [Source(path)]
-    wanted = [n for n in names if not n.endswith("/") and not n.rpartition("/")[2].startswith(".")]
-    if not wanted:
+            look_into(Source(path), file)
+    if not found:
         raise BadFile(path, "the archive is empty")
-    return [Source(path, name) for name in wanted]
+    return found
+
+
+def _member(name: str, archive: zipfile.ZipFile, member: str, limit_bytes: int) -> IO[bytes]:
+    entry = archive.getinfo(member)
+    check_size(name, entry.file_size, entry.compress_size, limit_bytes)
+    if entry.flag_bits & 1:
+        raise BadFile(name, "it is locked with a password; unpack it first")
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        # The other methods cannot be unpacked a bounded piece at a time.
+        raise BadFile(name, "it is not packed with zip's usual method; unpack it first")
+    return archive.open(entry)
 
 
 def is_zip(head: bytes) -> bool:

@@ -7,22 +7,26 @@ every fault is found and only clean rows come out.
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import compress
+from functools import cache, cached_property
+from itertools import compress, repeat
 from typing import Any, Final, TypeVar
 
 from msgspec.structs import replace
 
 from lastgate.tools._reading import cells
 from lastgate.tools._reading.cells import REQUIRED, Column, Id, Number, Text, Time, Word
+from lastgate.tools._reading.clock_changes import RowOrder
 from lastgate.tools._reading.faults import BadFile, Findings, Unreadable, nearest, quote
 from lastgate.tools._reading.grid import Block, Grid, TextGrid, heading_key
 from lastgate.tools._reading.numbers import Numbers, in_ticks, round_to_ticks
 from lastgate.tools._reading.source import Source, is_zip
 from lastgate.tools._reading.style import Style
-from lastgate.tools._reading.times import Times
+from lastgate.tools._reading.times import Repeated, Skipped, Times
 
 T = TypeVar("T")
 _MEMO_SIZE: Final = 100_000
+_FILLER: Final = "0.0"  # what pandas writes in a column whose empty cells were filled with zero
+_INDEX: Final = re.compile(r"|Unnamed: \d+(\.\d+)?")  # its heading for a column of row numbers
 _REMARK: Final = re.compile(r"[(\[].*")
 
 
@@ -76,6 +80,7 @@ class Table:
             utc: Times(replace(style, timezone="UTC") if utc else style, lambda: self._all_cells(Time))
             for utc in (False, True)
         }
+        self._has_no_empty_cell = cache(self._lacks_empty_cells)
         self._memos = {column.name: Memo(self._reader(column)) for column in columns}
 
     def fault(self, cause: str, line: int = 0, column: str = "") -> None:
@@ -91,7 +96,8 @@ class Table:
 
     def unread_headings(self) -> list[str]:
         read = self.places.values()
-        return [text.strip() for n, text in enumerate(self.grid.header) if n not in read and text.strip()]
+        others = (text.strip() for n, text in enumerate(self.grid.header) if n not in read)
+        return [text for text in others if not _INDEX.fullmatch(text)]
 
     def blocks(self) -> Iterator[Rows]:
         if not self.grid.header:
@@ -155,7 +161,7 @@ class Table:
         if column.name not in self.places:
             return [column.default] * len(block.lines)
         texts = block.columns[self.places[column.name]]
-        if isinstance(column.kind, Id) and (column.default == "" or all(texts)) and _is_plain("".join(texts)):
+        if isinstance(column.kind, Id) and (column.default == "" or all(texts)) and _are_plain(texts):
             return texts
         seldom_repeats = isinstance(column.kind, Time) and len(set(texts[:200])) > 50
         if seldom_repeats and (times := self._times[column.kind == Time(utc=True)].read_iso(texts)):
@@ -165,7 +171,7 @@ class Table:
     def _clean_rows(self, block: Block) -> Rows:
         rows = Rows(block.lines, {})
         clean = [self._is_data(row) for row in zip(*block.columns, strict=True)]
-        is_data = clean.copy()
+        is_data, is_in_doubt = clean.copy(), False
         for column in self.columns:
             values = rows.columns[column.name] = [column.default] * len(clean)
             texts = block.columns[self.places[column.name]] if column.name in self.places else ()
@@ -173,10 +179,34 @@ class Table:
                 try:
                     values[n] = self._memos[column.name][text]
                 except Unreadable as error:
-                    self.fault(error.cause, block.lines[n], self._heading(column))
-                    clean[n] = False
+                    is_in_doubt = is_in_doubt or isinstance(error, Repeated)
+                    if is_in_doubt and (block.lines[n], column.name) in self._settled:
+                        continue
+                    if isinstance(error, Skipped) and column.name == "end" and error.end_ms:
+                        values[n] = error.end_ms
+                    elif isinstance(error, Skipped) and column.name == "start" and self._is_bare(block, n):
+                        clean[n] = is_data[n] = False
+                    else:
+                        self.fault(error.cause, block.lines[n], self._heading(column))
+                        clean[n] = False
+            if is_in_doubt:
+                values[:] = map(self._settled.get, zip(block.lines, repeat(column.name)), values)
         rows.keep(clean)
         return rows
+
+    @cached_property
+    def _settled(self) -> dict[tuple[int, str], int]:
+        readers = {name: memo.__getitem__ for name, memo in self._memos.items()}
+        return RowOrder(self.grid, self.columns, self.places, readers).settled()
+
+    def _is_bare(self, block: Block, n: int) -> bool:
+        """Whether a row only holds the place of its delivery, as exports do for the hour that is skipped."""
+        return all(
+            cells.tidy(block.columns[self.places[column.name]][n]).casefold() in cells.NOTHING
+            for column in self.columns
+            if column.name in self.places
+            and (isinstance(column.kind, Number | Word) or (column.kind, column.default) == (Id(), REQUIRED))
+        )
 
     def _is_data(self, row: Sequence[str]) -> bool:
         """Neither blank nor the header again, as where files were joined."""
@@ -186,6 +216,10 @@ class Table:
     def _reader(self, column: Column) -> Callable[[str], Any]:
         def read(raw: str) -> Any:
             text = cells.tidy(raw)
+            if text in (_FILLER, "0") and self._is_filler(column, text):
+                cause = "zeros that stand for empty ids, names or times were read as empty"
+                self.warn(f"{cause}; if empty prices or quantities became zeros too, empty them again")
+                text = ""
             if text and (isinstance(column.kind, Text | Id) or text.casefold() not in cells.NOTHING):
                 return self._value(column, text)
             if column.default is REQUIRED:
@@ -195,6 +229,16 @@ class Table:
             return column.default
 
         return read
+
+    def _is_filler(self, column: Column, zero: str) -> bool:
+        """Without empty cells, pandas writes a column of ids as whole numbers, unless it filled some."""
+        kind = column.kind
+        if column.default is REQUIRED or isinstance(kind, Number) or kind is cells.YES_NO:
+            return False
+        return isinstance(kind, Time | Word) or (zero == _FILLER and self._has_no_empty_cell(column.name))
+
+    def _lacks_empty_cells(self, name: str) -> bool:
+        return all(all(block.columns[self.places[name]]) for block in self.grid.blocks(Findings()))
 
     def _value(self, column: Column, text: str) -> Any:
         kind = column.kind
@@ -231,5 +275,7 @@ def misspelling(name: str, headings: Sequence[str], cutoff: float) -> str | None
     return keys[found] if found else None
 
 
-def _is_plain(text: str) -> bool:
-    return text.isascii() and text.isprintable() and " " not in text and "'" not in text
+def _are_plain(ids: Sequence[str]) -> bool:
+    text = "".join(ids)
+    is_plain = text.isascii() and text.isprintable() and " " not in text and "'" not in text
+    return is_plain and ("." not in text or _FILLER not in ids)

@@ -1,6 +1,6 @@
 """Times as people write them.
 
-A time with no offset is by the market's clock, and is refused in the hour that the clock skips or repeats.
+A time with no offset is by the market's clock. Alone, it is refused in the hour that is skipped or repeated.
 `03/04/2024` is settled by the file's other dates, or refused.
 """
 
@@ -41,10 +41,28 @@ _TIME: Final = re.compile(
     re.VERBOSE | re.ASCII,
 )
 _SERIAL: Final = re.compile(r"[3-7]\d{4}([.,]\d+)?", re.ASCII)  # a spreadsheet's count of days
-_UNIX: Final = re.compile(r"1\d{9}(\d{3}|\.\d+)?", re.ASCII)
+_UNIX: Final = re.compile(r"1\d{9}(?:(\d{3})(?:\.0)?|\.(\d+))?", re.ASCII)
 _SERIAL_EPOCH: Final = datetime(1899, 12, 30)
 _WALL_EPOCH: Final = datetime(1970, 1, 1)
 _EPOCH: Final = _WALL_EPOCH.replace(tzinfo=UTC)
+
+
+class Repeated(Unreadable):
+    """A local time in the hour that comes twice."""
+
+    def __init__(self, cause: str, first_ms: int, second_ms: int) -> None:
+        super().__init__(cause)
+        self.first_ms = first_ms
+        self.second_ms = second_ms
+        self.change_ms = second_ms - second_ms % (second_ms - first_ms)
+
+
+class Skipped(Unreadable):
+    """A local time in the hour that never comes. Its first instant can still end a delivery, at `end_ms`."""
+
+    def __init__(self, cause: str, end_ms: int | None) -> None:
+        super().__init__(cause)
+        self.end_ms = end_ms
 
 
 class Times:
@@ -89,7 +107,7 @@ class Times:
 
     def _read(self, text: str) -> int:
         if unix := _UNIX.fullmatch(text):
-            fraction = (unix[1] or "").lstrip(".")
+            fraction = unix[1] or unix[2] or ""
             return int(text[:10] + fraction[:3].ljust(3, "0"))
         if _SERIAL.fullmatch(text):
             seconds = round(float(text.replace(",", ".")) * 86_400)
@@ -110,14 +128,18 @@ class Times:
         first, second = (wall.replace(tzinfo=self._zone, fold=fold) for fold in (0, 1))
         if first.utcoffset() == second.utcoffset():
             return first
-        if to_ms(first) > to_ms(second):
-            raise Unreadable(
+        first_ms, second_ms = to_ms(first), to_ms(second)
+        if first_ms > second_ms:
+            raise Skipped(
                 f"{quote(text)} never comes in {self._zone.key}, as the clock skips that hour; "
-                "if the file is in UTC, end its times with Z"
+                "if the file is in UTC, end its times with Z",
+                None if first_ms % (first_ms - second_ms) else first_ms,
             )
-        raise Unreadable(
+        raise Repeated(
             f"{quote(text)} comes twice in {self._zone.key}, as the clock goes back; "
-            f"add {first.isoformat()[-6:]} for the first or {second.isoformat()[-6:]} for the second"
+            f"add {first.isoformat()[-6:]} for the first or {second.isoformat()[-6:]} for the second",
+            first_ms,
+            second_ms,
         )
 
     def _date(self, match: re.Match[str], text: str) -> tuple[int, int, int]:

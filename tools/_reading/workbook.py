@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from datetime import MAXYEAR, datetime, timedelta
 from itertools import islice
+from pathlib import Path
 from typing import Any, Final
 
 import openpyxl
@@ -20,6 +21,8 @@ _MAX_ROWS: Final = 1 << 20  # as in Excel
 _UNCOMPUTED: Final = re.compile(
     rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
+_STRICT: Final = b"http://purl.oclc.org/ooxml/"
+_STRICT_NAME: Final = re.compile(re.escape(_STRICT) + rb"(\w+)/")
 
 
 class WorkbookGrid:
@@ -34,9 +37,12 @@ class WorkbookGrid:
             check_size(self._name, sum(e.file_size for e in entries), len(packed), MAX_DOCUMENT_BYTES)
             if any(e.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for e in entries):
                 raise ValueError("unusual packing")
+            if any(_STRICT in self._archive.read(e) for e in entries if e.filename.endswith(".rels")):
+                packed = _transitional(self._archive)
             book = openpyxl.load_workbook(io.BytesIO(packed), read_only=True, data_only=True)
         tops = {sheet: self._header(sheet, keys) for sheet in book.worksheets}
-        self._sheet = self._choose({s: likeness(top[1], keys) for s, top in tops.items()}, source.path.stem)
+        scores = {sheet: likeness(top[1], keys) for sheet, top in tops.items()}
+        self._sheet = self._choose(scores, Path(source.name).stem)
         self.header_line, self.header = tops[self._sheet]
 
     def blocks(self, findings: Findings) -> Iterator[Block]:
@@ -92,6 +98,16 @@ class WorkbookGrid:
         except Exception as error:  # openpyxl lets through whatever its parsers raise
             cause = f"it cannot be read as an .xlsx workbook ({error}); save it again, or as CSV"
             raise BadFile(self._name, cause) from None
+
+
+def _transitional(archive: zipfile.ZipFile) -> bytes:
+    """A Strict Open XML workbook under the usual namespaces, which are the only ones that openpyxl knows."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            part = _STRICT_NAME.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name))
+            copy.writestr(name, part)
+    return packed.getvalue()
 
 
 def _undrifted(value: object) -> object:

@@ -11,6 +11,7 @@ from datetime import datetime
 import openpyxl
 import pytest
 
+from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.tools._folder import load
 from lastgate.tools._folder.layouts import FILES
 from support import market_folder
@@ -64,10 +65,10 @@ def dated(form):
     return lambda text: saved(cells(text, time=lambda moment: moment.strftime(form)))
 
 
-def zipped(text):
+def zipped(text, name="export/table.csv"):
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("export/table.csv", text)
+        archive.writestr(name, text)
         archive.writestr("__MACOSX/export/._table.csv", b"\0\5")
     return file.getvalue()
 
@@ -80,6 +81,21 @@ def workbook(text):
         sheet.append(row)
     book.save(file)
     return file.getvalue()
+
+
+def strict(text):
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook(text))) as usual, zipfile.ZipFile(file, "w") as archive:
+        for name in usual.namelist():
+            names = rb"http://schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006/"
+            archive.writestr(name, re.sub(names, rb"http://purl.oclc.org/ooxml/\1/", usual.read(name)))
+    return file.getvalue()
+
+
+def indexed(text):
+    """As pandas saves a table that it has saved and read before."""
+    header, *rows = cells(text, lambda number: str(float(number)))
+    return saved([["", "Unnamed: 0", *header], *([n, n, *row] for n, row in enumerate(rows))])
 
 
 def headed(text):
@@ -121,7 +137,10 @@ FORMS = {
     "offset": dated("%Y/%m/%d %H:%M +0100"),
     ".csv.gz": lambda text: gzip.compress(text.encode()),
     ".zip": zipped,
+    ".zip.zip": lambda text: zipped(zipped(gzip.compress(text.encode()), "table.csv.gz"), "day.zip"),
     ".xlsx": workbook,
+    ".xlsx.zip": lambda text: zipped(strict(text), "strict.xlsx"),
+    "pandas": indexed,
 }
 
 
@@ -166,3 +185,32 @@ def test_a_long_file_keeps_every_row_across_its_pieces(tmp_path, line_end, offse
         (time_ms - 1706601600000, member, command.order) for time_ms, member, command in load(tmp_path).rows
     ]
     assert read == [(n, "Søren", f"o{n}") for n in range(4000)]
+
+
+def test_zeros_that_pandas_put_in_empty_cells(tmp_path):
+    header = "Unnamed: 0,time,member,action,id,zone,start,side,price,mw,restriction,expires,basket\n"
+    rows = "".join(f"{n},{T},city,order,0.0,DK1,{A},buy,0.0,1.0,0.0,0,0.0\n" for n in range(2))
+    folder = load(market_folder(tmp_path, MARKET, orders=header + rows))
+    orders = [(o.id, o.price_cents, o.restriction, o.expires_ms) for _, _, o in folder.rows]
+    assert orders == [("", 0, None, None)] * 2
+    assert len(folder.warnings) == 1 and "zeros that stand for empty ids" in folder.warnings[0]
+
+
+def test_a_zero_beside_empty_cells_is_an_id(tmp_path):
+    orders = f"time,member,action,order\n{T},city,cancel,0.0\n{T},city,cancel_all,\n"
+    folder = load(market_folder(tmp_path, MARKET, orders=orders))
+    assert (folder.rows[0][2].order, folder.warnings) == ("0.0", [])
+
+
+def test_archives_may_not_nest_or_swell_without_end(tmp_path):
+    deep = CLEAN["needs"]
+    for _ in range(5):
+        deep = zipped(deep, "again.zip")
+    (market_folder(tmp_path, MARKET) / "needs.zip").write_bytes(deep)
+    with pytest.raises(BadInput, match="over 4 deep"):
+        load(tmp_path)
+    with zipfile.ZipFile(tmp_path / "needs.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for n in range(3):
+            archive.writestr(f"{n}.zip", zipped(b"\n" * (8 << 20)))
+    with pytest.raises(BadInput, match="over 200 times its size"):
+        load(tmp_path)
