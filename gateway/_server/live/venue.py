@@ -94,14 +94,10 @@ class Venue:
 
     def fast_forward(self, until_ms: int) -> bool:
         """Before going live: a batch of earlier rows and missed gates, at their times. True on arrival."""
-        for member, command in self._take_inner():
-            self.sequencer.submit(0, member, command)
-        arrived = self.script.fast_forward(until_ms, 5 * BATCH_COMMANDS)
-        batch = self._close(0, books=True)
-        batch.record.until_ms = None if arrived else until_ms
-        self.journal.append(batch.record, list(_sent(batch)))
+        batch = self._forward(until_ms)
+        self.journal.append(batch.record, list(arrays_of(batch)))
         self._stored(batch)
-        return arrived
+        return batch.record.until_ms is None
 
     async def cycle(
         self, now_s: float, beat: bool = False, capacity_pairs: int = 0, last: bool = False
@@ -117,7 +113,7 @@ class Venue:
             if books and batch.public:
                 self.books_due_s = now_s + BOOK_INTERVAL_S
         if batch is not None:
-            sent = list(_sent(batch))
+            sent = list(arrays_of(batch))
             # A simulated clock resumes from the journal, so no time is announced before it is stored.
             must_store = last or batch.changes_anything() or (beat and self.clock.speed is not None)
             if not must_store or await self._commit(batch, sent):
@@ -142,6 +138,14 @@ class Venue:
     def _take_inner(self) -> list[tuple[str, Command]]:
         inner, self._inner = self._inner, []
         return inner
+
+    def _forward(self, until_ms: int) -> Batch:
+        for member, command in self._take_inner():
+            self.sequencer.submit(0, member, command)
+        arrived = self.script.fast_forward(until_ms, 5 * BATCH_COMMANDS)
+        batch = self._close(0, books=True)
+        batch.record.until_ms = None if arrived else until_ms
+        return batch
 
     def _gather(self, now_s: float) -> None:
         sequencer, script = self.sequencer, self.script
@@ -262,7 +266,7 @@ def _until(ends_s: float, commands: Iterator[Command]) -> Iterator[Command]:
             return
 
 
-def _sent(batch: Batch) -> Iterator[Sent]:
+def arrays_of(batch: Batch) -> Iterator[Sent]:
     streams: list[tuple[str, Sequence[Private | Feed]]] = [*batch.private.items(), (FEED, batch.feed)]
     for stream, events in streams:
         for first in range(0, len(events), _EVENTS_A_MESSAGE):

@@ -10,6 +10,7 @@ so an earlier release opens the journal until then, and refuses it from then on.
 import hashlib
 import os
 import sqlite3
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -33,7 +34,7 @@ _SCHEMA: Final = (
 )
 _SET_FORMAT: Final = f"PRAGMA user_version = {FORMAT}"
 
-_decode_record: Final = json.Decoder(Record).decode
+decode_record: Final = json.Decoder(Record).decode
 _split: Final = json.Decoder(list[Raw]).decode
 
 
@@ -52,6 +53,25 @@ class Link(NamedTuple):
     hash: bytes
 
 
+class Sealed(NamedTuple):
+    """A record in the very bytes that are hashed: encoding it again might give others."""
+
+    number: int
+    body: bytes
+    digest: bytes
+    hash: bytes
+    sent: list[Sent]
+
+    @property
+    def link(self) -> Link:
+        return Link(self.number, self.hash)
+
+
+def seal(after: Link, body: bytes, sent: list[Sent]) -> Sealed:
+    digest = _digest(sent)
+    return Sealed(after.number + 1, body, digest, chain(after.hash, body, digest), sent)
+
+
 def _digest(sent: Iterable[Sent]) -> bytes:
     digest = hashlib.sha256()
     for stream, last_seq, events in sent:
@@ -66,7 +86,7 @@ def _to_read(state: Path) -> str:
     return "immutable=1" if is_archived else "mode=ro"
 
 
-def _chain(before: bytes, body: bytes, digest: bytes) -> bytes:
+def chain(before: bytes, body: bytes, digest: bytes) -> bytes:
     return hashlib.sha256(before + digest + body).digest()
 
 
@@ -75,6 +95,7 @@ class Journal:
 
     head: Link
     rules: Rules
+    stored_rules: bytes
 
     def __init__(self, state: Path, rules: Rules | None = None) -> None:
         self.path = state / JOURNAL
@@ -94,18 +115,42 @@ class Journal:
 
     def append(self, record: Record, sent: list[Sent]) -> None:
         """Raises `sqlite3.Error` having stored nothing, and may then be tried again."""
-        body, digest = encode(record), _digest(sent)
-        head = Link(self.head.number + 1, _chain(self.head.hash, body, digest))
+        self.store([seal(self.head, encode(record), sent)])
+
+    def store(self, records: list[Sealed]) -> None:
+        """As `append`, for records that are sealed already, the first of them to `head`."""
         with self._transaction():
             if self._format < FORMAT:
                 self._db.execute(_SET_FORMAT)
-            self._db.execute(
-                "INSERT INTO records VALUES (?, ?, ?, ?)", (head.number, body, digest, head.hash)
-            )
-            self._db.executemany(
-                "INSERT INTO sent VALUES (?, ?, ?, ?)", [(head.number, *row) for row in sent]
-            )
-        self.head, self._format = head, FORMAT
+            for number, body, digest, chained, sent in records:
+                self._db.execute("INSERT INTO records VALUES (?, ?, ?, ?)", (number, body, digest, chained))
+                self._db.executemany("INSERT INTO sent VALUES (?, ?, ?, ?)", [(number, *row) for row in sent])
+        self.head, self._format = records[-1].link, FORMAT
+
+    def adopt(self, stored_rules: bytes) -> None:
+        """Give a journal with no record yet the first link of another."""
+        with self._transaction():
+            self._db.execute("UPDATE market SET rules = ?", (stored_rules,))
+        self._open(None)
+
+    def sealed_after(self, number: int) -> Iterator[Sealed]:
+        """Records as they are stored, unchecked, for another journal."""
+
+        def record_at(row: int) -> int:
+            return int(self._db.execute("SELECT record FROM sent WHERE rowid >= ?", (row,)).fetchone()[0])
+
+        with self._reading():
+            end = (self._db.execute("SELECT max(rowid) FROM sent").fetchone()[0] or 0) + 1
+            first = bisect_right(range(end), number, key=record_at, lo=1)  # `record` rises, and has no index
+            rows = self._db.execute("SELECT * FROM sent WHERE rowid >= ? ORDER BY rowid", (first,))
+            row = next(rows, None)
+            query = "SELECT * FROM records WHERE number > ? AND number <= ? ORDER BY number"
+            for place, body, digest, chained in self._db.execute(query, (number, self.head.number)):
+                sent = []
+                while row is not None and row[0] == place:
+                    sent.append(Sent(*row[1:]))
+                    row = next(rows, None)
+                yield Sealed(place, body, digest, chained, sent)
 
     def link(self, number: int) -> Link | None:
         with self._reading():
@@ -175,7 +220,7 @@ class Journal:
                     self._db.execute("DELETE FROM market")
                     self._db.execute("INSERT INTO market VALUES (?)", (encode(rules),))
                     self._db.execute(_SET_FORMAT)
-        stored = _as_bytes(self._db.execute("SELECT rules FROM market").fetchone()[0])
+        stored = self.stored_rules = _as_bytes(self._db.execute("SELECT rules FROM market").fetchone()[0])
         self.rules = convert({"first_format": 1, **json.decode(stored)}, Rules)  # format 1 has no such key
         self._origin = Link(0, hashlib.sha256(stored).digest())
         last = self._db.execute("SELECT number, hash FROM records ORDER BY number DESC LIMIT 1").fetchone()
@@ -190,10 +235,10 @@ class Journal:
                 number, body, digest, stored = next(rows)
                 if number != expected:
                     raise self._damaged(expected, "it is missing")
-                link = Link(number, _chain(link.hash, _as_bytes(body), _as_bytes(digest)))
+                link = Link(number, chain(link.hash, _as_bytes(body), _as_bytes(digest)))
                 if link.hash != stored:
                     raise self._damaged(number, "it does not match the hash chain")
-                record = _decode_record(body)
+                record = decode_record(body)
             yield record, digest
 
     def _damaged(self, number: int, cause: str) -> BadInput:

@@ -34,7 +34,7 @@ class _Header(Struct):
 
 
 @cache
-def _code() -> str:
+def code_digest() -> str:
     digest = hashlib.sha256()
     for package in exchange.__path__[0], clearing.__path__[0], Path(__file__).parents[2]:
         for path in sorted(Path(package).rglob("*.py")):
@@ -46,7 +46,7 @@ class Snapshots:
     def __init__(self, state: Path) -> None:
         self._folder = state / "snapshots"
         self._writer = 0  # the process that is writing one
-        self._code = _code()
+        self._code = code_digest()
 
     def usable(self, journal: Journal) -> Iterator[tuple[Link, bytes]]:
         """Newest first: each one's place in the journal, and the state for `Sequencer.load`."""
