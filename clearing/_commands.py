@@ -20,10 +20,15 @@ class Delivery(Command, kw_only=True):
 
 
 class Price(Delivery, tag="price", kw_only=True):
-    """Operator: the day-ahead price, a published balancing price, or both. One left out stays as it was."""
+    """Operator: the day-ahead price, or published ones. A price that is left out stays as it was.
+
+    `long_cents` and `short_cents` are imbalance prices: what a long member receives, and a short one pays.
+    """
 
     day_ahead_cents: int | None = None
     balancing_cents: int | None = None
+    long_cents: int | None = None
+    short_cents: int | None = None
 
 
 class Schedule(Delivery, tag="schedule", kw_only=True):

@@ -52,11 +52,13 @@ class Spanning(Feed):
     end_ms: int
 
 
-class Priced(Spanning, tag="price"):
-    """A day-ahead price, a published balancing price, or both."""
+class Priced(Spanning, tag="price", omit_defaults=True):
+    """A day-ahead price, or a published balancing, long or short price, or several of these."""
 
     day_ahead_cents: int | None
     balancing_cents: int | None
+    long_cents: int | None = None
+    short_cents: int | None = None
 
 
 class Scheduled(Spanning, tag="schedule"):

@@ -40,11 +40,17 @@ def imbalances(
     if account.rights:
         _use_rights(found, account.rights.values(), account.end_ms - account.start_ms)
     for each in found:
-        two_price = rule == "two-price" or each.balance == "production"
-        each.price_cents = prices.short_cents(two_price) if each.wh < 0 else prices.long_cents(two_price)
+        each.price_cents = _price_cents(each, prices, rule)
         if each.wh:
             each.cents = to_cents((each.wh - each.right_wh) * each.price_cents + each.right_microcents)
     return found
+
+
+def _price_cents(each: Imbalance, prices: Prices, rule: SettlementRule) -> int:
+    if each.balance == "consumption" and prices.source == "published":
+        return prices.balancing_cents  # any long and short prices beside it are for production
+    two_price = rule == "two-price" or each.balance == "production"
+    return prices.short_cents(two_price) if each.wh < 0 else prices.long_cents(two_price)
 
 
 def _balances(volumes: Volumes, rule: SettlementRule) -> list[Imbalance]:

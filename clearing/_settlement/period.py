@@ -49,6 +49,8 @@ class Period:
         self._cleared_cents: dict[str, int] = {}
         self._day_ahead: dict[str, Profile] = {}
         self._published: dict[str, Profile] = {}
+        self._long: dict[str, Profile] = {}
+        self._short: dict[str, Profile] = {}
         self._prices: dict[str, Prices] | None = None
         self._holders: dict[str, Account] = {}  # by the name of the right
         self._providers: dict[tuple[str, str], Account] = {}  # by member and reserve offer
@@ -60,7 +62,13 @@ class Period:
         """By zone, for those that have a day-ahead price."""
         if self._prices is None:
             self._prices = {
-                zone: Prices.of(profile, self._published.get(zone), self._cleared_cents.get(zone))
+                zone: Prices.of(
+                    profile,
+                    self._published.get(zone),
+                    self._cleared_cents.get(zone),
+                    self._long.get(zone),
+                    self._short.get(zone),
+                )
                 for zone, profile in self._day_ahead.items()
             }
         return self._prices
@@ -142,10 +150,14 @@ class Period:
 
     def _price(self, event: Priced) -> None:
         self._prices = None
-        if event.day_ahead_cents is not None:
-            self._set(self._day_ahead, event.zone, event, event.day_ahead_cents)
-        if event.balancing_cents is not None:
-            self._set(self._published, event.zone, event, event.balancing_cents)
+        for profiles, cents in (
+            (self._day_ahead, event.day_ahead_cents),
+            (self._published, event.balancing_cents),
+            (self._long, event.long_cents),
+            (self._short, event.short_cents),
+        ):
+            if cents is not None:
+                self._set(profiles, event.zone, event, cents)
 
     def _day_ahead_cents(self, zone: str) -> int | None:
         return mean_cents(self._day_ahead[zone]) if zone in self._day_ahead else None

@@ -1,7 +1,8 @@
 """A zone's prices in one period.
 
-A published balancing price replaces the cleared one, and with neither the day-ahead price stands. Prices that
-are finer than the period average over the time that they cover.
+A published balancing price replaces the cleared one, and with neither the day-ahead price stands. A
+published long or short price replaces the one that the rule would give. Prices that are finer than the period
+average over the time that they cover.
 """
 
 from typing import Literal
@@ -16,20 +17,34 @@ class Prices(Struct, frozen=True, gc=False):
     day_ahead_cents: int
     balancing_cents: int
     source: Literal["published", "cleared", "day-ahead"]
+    published_long_cents: int | None = None
+    published_short_cents: int | None = None
 
     @classmethod
-    def of(cls, day_ahead: Profile, published: Profile | None, cleared_cents: int | None) -> "Prices":
+    def of(
+        cls,
+        day_ahead: Profile,
+        published: Profile | None,
+        cleared_cents: int | None,
+        long: Profile | None,
+        short: Profile | None,
+    ) -> "Prices":
         day_ahead_cents = mean_cents(day_ahead)
+        sides = [mean_cents(side) if side else None for side in (long, short)]
         if published:
-            return cls(day_ahead_cents, mean_cents(published), "published")
+            return cls(day_ahead_cents, mean_cents(published), "published", *sides)
         if cleared_cents is not None:
-            return cls(day_ahead_cents, cleared_cents, "cleared")
-        return cls(day_ahead_cents, day_ahead_cents, "day-ahead")
+            return cls(day_ahead_cents, cleared_cents, "cleared", *sides)
+        return cls(day_ahead_cents, day_ahead_cents, "day-ahead", *sides)
 
     def long_cents(self, two_price: bool) -> int:
+        if self.published_long_cents is not None:
+            return self.published_long_cents
         return min(self.balancing_cents, self.day_ahead_cents) if two_price else self.balancing_cents
 
     def short_cents(self, two_price: bool) -> int:
+        if self.published_short_cents is not None:
+            return self.published_short_cents
         return max(self.balancing_cents, self.day_ahead_cents) if two_price else self.balancing_cents
 
 

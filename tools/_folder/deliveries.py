@@ -12,6 +12,7 @@ from lastgate.exchange._vocabulary.calendar import Calendar
 from lastgate.exchange._vocabulary.commands import Capacity, Command, Refuse
 from lastgate.exchange._vocabulary.errors import Refusal
 from lastgate.exchange._vocabulary.units import iso
+from lastgate.tools._folder.layouts import PRICES
 from lastgate.tools._reading.cells import Exact
 from lastgate.tools._reading.faults import Unreadable
 
@@ -63,8 +64,12 @@ def off_tick(
     return None
 
 
-def _price(at: At, day_ahead: int | None, balancing: int | None) -> Command:
-    return commands.Price("", day_ahead_cents=day_ahead, balancing_cents=balancing, **at)
+def _price(
+    at: At, day_ahead: int | None, balancing: int | None, long: int | None, short: int | None
+) -> Command:
+    return commands.Price(
+        "", day_ahead_cents=day_ahead, balancing_cents=balancing, long_cents=long, short_cents=short, **at
+    )
 
 
 def _schedule(at: At, member: str, unit: str, sold: int | None, bought: int | None) -> Command:
@@ -158,7 +163,7 @@ _OFFER: Final = (
     "stage",
 )
 KINDS: Final = {
-    "prices": _of_figures(_price, "day_ahead_price", "balancing_price"),
+    "prices": Kind(_price, PRICES, figures=PRICES),
     "schedules": _of_figures(_schedule, "member", "unit", "sold_mw", "bought_mw"),
     "capacities": Kind(_capacity, ("to", "mw")),
     "forecasts": _of_figures(_forecast, "unit", "production_mw", "consumption_mw", by_member=True),

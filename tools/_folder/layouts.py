@@ -14,6 +14,7 @@ ACTIONS: Final = (
     "order", "modify", "cancel", "hit", "hibernate", "reactivate", "cancel_all", "on_disconnect",
     "disconnected", "cancel_trade", "halt", "resume",
 )  # fmt: skip
+PRICES: Final = ("day_ahead_price", "balancing_price", "long_price", "short_price")
 
 _PRICE: Final = Number(2, unit=MONEY)
 _MW: Final = Number(3, unit="MW")
@@ -44,7 +45,7 @@ def layouts(
     )
     capacity_price = Column("capacity_price", _PRICE, 0)
     return {
-        "prices": (_WHEN, *delivery, *_optional(_PRICE, "day_ahead_price", "balancing_price")),
+        "prices": (_WHEN, *delivery, *_optional(_PRICE, *PRICES)),
         "schedules": (_WHEN, member, *delivery, _UNIT, *_optional(_MW, "sold_mw", "bought_mw")),
         "capacities": (_WHEN, *border, *_SPAN, Column("mw", _MW)),
         "lines": (*border, Column("susceptance", Number(None)), Column("limit_mw", _MW, None)),

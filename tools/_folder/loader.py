@@ -28,6 +28,8 @@ from lastgate.tools._reading.text import other_readings
 from lastgate.tools._reading.toml import TomlFile
 
 _MISSED_ANYWAY: Final = ("trade", "order", "contract", "to", "id")  # a row that needs one of these says so
+# Earlier releases took folders with other columns that resemble these, such as `spot_price`.
+_ADDED_LATER: Final = {("prices", "long_price"), ("prices", "short_price")}
 
 
 @dataclass
@@ -106,7 +108,11 @@ class Loader:
         unread = table.unread_headings()
         for column in table.columns:
             absent = column.name not in table.places and column.name not in _MISSED_ANYWAY
-            if absent and (guess := misspelling(column.name, unread, 0.8)):
+            if (
+                absent
+                and (kind, column.name) not in _ADDED_LATER
+                and (guess := misspelling(column.name, unread, 0.8))
+            ):
                 cause = f"did you mean `{column.name}`? If not, give the column a name less like it"
                 table.fault(cause, table.grid.header_line, quote(guess))
                 unread.remove(guess)
@@ -223,10 +229,10 @@ def _drop_empty(table: Table, rows: Rows, kind: Kind) -> None:
     """An empty figure is not zero, so a row with none says nothing."""
     if kind.figures:
         figures = zip(*(rows.columns[name] for name in kind.figures), strict=True)
-        wanted = [pair != (None, None) for pair in figures]
+        wanted = [cells.count(None) < len(cells) for cells in figures]
         for line, has_figure in zip(rows.lines, wanted, strict=True):
             if not has_figure:
-                table.warn(f"the row has no {' or '.join(kind.figures)}, and was left out", line)
+                table.warn(f"the row has no {' or '.join(kind.figures[:2])}, and was left out", line)
         rows.keep(wanted)
 
 

@@ -62,7 +62,11 @@ def _subjects(command: Schedule | Price | Need) -> Iterator[tuple[str, ...]]:
     elif isinstance(command, Need):
         yield "need", command.zone
     else:
-        if command.day_ahead_cents is not None:
-            yield "day-ahead price", command.zone
-        if command.balancing_cents is not None:
-            yield "balancing price", command.zone
+        for kind, cents in (
+            ("day-ahead", command.day_ahead_cents),
+            ("balancing", command.balancing_cents),
+            ("long", command.long_cents),
+            ("short", command.short_cents),
+        ):
+            if cents is not None:
+                yield f"{kind} price", command.zone

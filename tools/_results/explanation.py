@@ -86,6 +86,9 @@ class Explanation:
                 source += " (scarcity, the network or a tie set it, and no single offer)"
             yield Line(f"  Day-ahead price {row['day_ahead_price']}")
             yield Line(f"  Balancing price {row['balancing_price']}, {source}")
+            for side in "long", "short":
+                if row.get(f"{side}_source") == "published":
+                    yield Line(f"  {side.title()} price {row[f'{side}_price']}, as published")
             yield Line(
                 f"  Need {row['need_mw']} MW: {row['up_mw']} up, {row['down_mw']} down, "
                 f"{row['uncovered_mw']} uncovered"
@@ -148,7 +151,7 @@ class Explanation:
             if right_mwh:
                 yield f"  {right_mwh} MWh within rights, at their prices: {Decimal(row['right_amount']):,.2f}"
             if rest := (mwh - right_mwh).normalize():
-                yield f"  {self._rule(row['balance'], rest)}"
+                yield f"  {self._rule(zone, row['balance'], rest)}"
                 yield f"  {rest:f} MWh at {row['price']}: {total([row]) - Decimal(row['right_amount']):,.2f}"
 
     def _readings(self, zone: str) -> Iterator[str]:
@@ -169,13 +172,17 @@ class Explanation:
             what = "time or units with no reading are" if readings else "no reading yet, so it is"
             yield f"{what} estimated: forecast, or else position, plus activations"
 
-    def _rule(self, balance: str, mwh: Decimal) -> str:
+    def _rule(self, zone: str, balance: str, mwh: Decimal) -> str:
         if self.member in self.settings.micro_generators:
             return "a micro generator's imbalance costs and earns nothing"
         two_price = self.settings.rule == "two-price" or balance == "production"
-        side, which = ("long receives", "lower") if mwh > 0 else ("short pays", "higher")
+        side, verb, which = ("long", "receives", "lower") if mwh > 0 else ("short", "pays", "higher")
         price = f"the {which} of the balancing and day-ahead prices" if two_price else "the balancing price"
-        return f"{side} {price}"
+        for row in self._in(zone, "balancing.csv"):
+            has_own_price = balance == "consumption" and row["price_source"] == "published"
+            if row.get(f"{side}_source") == "published" and not has_own_price:
+                price = f"the published {side} price"
+        return f"{side} {verb} {price}"
 
     def _reserves(self, zone: str) -> Iterator[str]:
         for row in self._in(zone, "reserve_payments.csv"):

@@ -53,7 +53,7 @@ def _passed_over(settled: Settled, rules: Rules) -> Iterator[str]:
 @_table(
     "balancing.csv",
     "start,zone,need_mw,up_mw,down_mw,uncovered_mw,day_ahead_price,balancing_price,long_price,short_price,"
-    "price_source,set_by_member,set_by_offer",
+    "price_source,set_by_member,set_by_offer,long_source,short_source",
 )
 def _balancing(settled: Settled, rules: Rules) -> Iterator[str]:
     period = settled.period
@@ -62,6 +62,7 @@ def _balancing(settled: Settled, rules: Rules) -> Iterator[str]:
         if prices := period.prices.get(zone):
             balance = period.balances.get(zone) or ZoneBalance(zone, 0, 0, 0, 0, 0)
             set_by = balance.set_by if balance.set_by and prices.source == "cleared" else ("", "")
+            sides = prices.published_long_cents, prices.published_short_cents
             yield row(
                 time(period.start_ms),
                 name(zone),
@@ -70,6 +71,7 @@ def _balancing(settled: Settled, rules: Rules) -> Iterator[str]:
                 *map(price, (prices.long_cents(two_price), prices.short_cents(two_price))),
                 prices.source,
                 *map(name, set_by),
+                *("rule" if cents is None else "published" for cents in sides),
             )
 
 

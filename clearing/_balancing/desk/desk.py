@@ -78,14 +78,14 @@ class Desk:
 
     def _price(self, sender: str, price: Price) -> None:
         span = self._span(price)
-        if price.day_ahead_cents is None and price.balancing_cents is None:
+        fields = "day_ahead_cents", "balancing_cents", "long_cents", "short_cents"
+        given = [getattr(price, field) for field in fields]
+        if all(cents is None for cents in given):
             raise Refusal("malformed", "give `day_ahead_cents`, `balancing_cents` or both")
-        checks.check_published_price("day_ahead_cents", price.day_ahead_cents)
-        checks.check_published_price("balancing_cents", price.balancing_cents)
+        for field, cents in zip(fields, given, strict=True):
+            checks.check_published_price(field, cents)
         self._accept(sender, price)
-        self._out.feed.append(
-            Priced(self._clock.now_ms, price.zone, *span, price.day_ahead_cents, price.balancing_cents)
-        )
+        self._out.feed.append(Priced(self._clock.now_ms, price.zone, *span, *given))
         for period in self._periods.changing(*span):
             if price.day_ahead_cents is not None:
                 period.day_ahead.setdefault(price.zone, Profile()).set(

@@ -31,13 +31,21 @@ class Operator:
         await self._send(exchange.CancelTrade(self._new_id(), number))
 
     async def price(
-        self, delivery: Delivery, *, day_ahead: Number | None = None, balancing: Number | None = None
+        self,
+        delivery: Delivery,
+        *,
+        day_ahead: Number | None = None,
+        balancing: Number | None = None,
+        long: Number | None = None,
+        short: Number | None = None,
     ) -> None:
-        """The day-ahead price, a published balancing price, or both. One left out stays as it was."""
+        """The day-ahead price, or published balancing and imbalance prices. One left out stays as it was."""
         command = clearing.Price(
             self._new_id(), **where(delivery),
             day_ahead_cents=None if day_ahead is None else to_cents(day_ahead, "day_ahead"),
             balancing_cents=None if balancing is None else to_cents(balancing, "balancing"),
+            long_cents=None if long is None else to_cents(long, "long"),
+            short_cents=None if short is None else to_cents(short, "short"),
         )  # fmt: skip
         await self._send(command)
 

@@ -143,6 +143,10 @@ class View:
         cleared = ((r.start_ms, r.start_ms + period_ms, r.price_cents) for r in results)
         return self._mean_price(delivery, "balancing", cleared)
 
+    def imbalance_prices(self, delivery: Delivery) -> tuple[Decimal | None, Decimal | None]:
+        """The published long and short prices: each one's mean over a delivery, once all of it has one."""
+        return self._mean_price(delivery, "long", ()), self._mean_price(delivery, "short", ())
+
     def balancing(self, delivery: Delivery) -> Balancing | None:
         """The result of the period in which a delivery starts, once it is cleared."""
         start_ms = self._period_ms(delivery)

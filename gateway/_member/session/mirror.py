@@ -49,9 +49,9 @@ class Mirror:
                 self.rules, self.calendar = rules, Calendar(rules)
             case wire.Contracts():
                 self._contracts(message)
-            case wire.Prices(zone, prices):
+            case wire.Prices(zone, prices, imbalance_prices):
                 old = [] if message.snapshot else self.prices[zone]
-                self.prices[zone] = with_prices(old, prices, self.status.time_ms)
+                self.prices[zone] = with_prices(old, prices + imbalance_prices, self.status.time_ms)
             case wire.Balancing(zone, results):
                 self.balancing[zone] = with_results([] if message.snapshot else self.balancing[zone], results)
             case wire.Offers(lists):

@@ -1,7 +1,7 @@
 """The public side of balancing: prices, frozen lists without names, and results.
 
 A folder knows its prices in advance; members must not. A day-ahead price is held back until its contracts
-open, and a published balancing price until its delivery has ended.
+open, and a published price until its delivery has ended.
 """
 
 import hashlib
@@ -66,7 +66,7 @@ class BalancingFeeds:
         return messages
 
     def prices(self, zone: str) -> Prices:
-        return Prices(zone, self._prices.get(zone, []))
+        return Prices.of(zone, self._prices.get(zone, []))
 
     def balancing(self, zone: str) -> Balancing:
         return Balancing(zone, self._results.get(zone, []))
@@ -89,6 +89,10 @@ class BalancingFeeds:
             held.append((opens_ms, PublishedPrice("day_ahead", *span, event.day_ahead_cents)))
         if event.balancing_cents is not None:
             held.append((event.end_ms, PublishedPrice("balancing", *span, event.balancing_cents)))
+        if event.long_cents is not None:
+            held.append((event.end_ms, PublishedPrice("long", *span, event.long_cents)))
+        if event.short_cents is not None:
+            held.append((event.end_ms, PublishedPrice("short", *span, event.short_cents)))
         for due_ms, price in held:
             self._count += 1
             heappush(self._held, (due_ms, self._count, event.zone, price))
@@ -101,7 +105,7 @@ class BalancingFeeds:
             released[zone].append(price)
         for zone, prices in released.items():
             self._prices[zone] = with_prices(self._prices.get(zone, []), prices, now_ms)
-        return [Prices(zone, prices) for zone, prices in released.items()]
+        return [Prices.of(zone, prices) for zone, prices in released.items()]
 
     def _balanced(self, event: Balanced) -> list[Balancing]:
         messages = []

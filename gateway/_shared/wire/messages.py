@@ -146,16 +146,28 @@ class Contracts(ZoneFeed, tag="contracts"):
 
 
 class PublishedPrice(Struct, frozen=True):
-    kind: Literal["day_ahead", "balancing"]
+    kind: Literal["day_ahead", "balancing", "long", "short"]
     start_ms: int
     end_ms: int
     price_cents: int
 
 
 class Prices(ZoneFeed, tag="prices"):
-    """Day-ahead prices, once their contracts open, and published balancing prices, once delivered."""
+    """Day-ahead prices, once their contracts open, and published prices, once delivered.
+
+    Those of the kinds `long` and `short` are in `imbalance_prices`, and never in `prices`.
+    """
 
     prices: list[PublishedPrice]
+    imbalance_prices: list[PublishedPrice] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, zone: str, prices: list[PublishedPrice]) -> "Prices":
+        """The first release's clients drop a message that has another kind in `prices`."""
+        message = cls(zone, [])
+        for price in prices:
+            (message.imbalance_prices if price.kind in ("long", "short") else message.prices).append(price)
+        return message
 
 
 class PeriodResult(Struct, frozen=True):
