@@ -43,17 +43,21 @@ class Engine:
         self.rights = Rights(rules, self.calendar, self.clock, self.out, self.desk.touch)
         self.exchange.listing.on_listed = self.desk.touch
         self._handlers: dict[type, Handler] = {
-            **self.exchange.handlers(),
+            **self.exchange.handlers(is_bot=False),
             **self.desk.handlers(),
             **self.rights.handlers(),
             Upgrade: self._upgrade,
         }
+        self._bots_handlers = self._handlers | self.exchange.handlers(is_bot=True)
         for kind in (*exchange_commands.OPERATOR_COMMANDS, *clearing_commands.OPERATOR_COMMANDS):
-            self._handlers[kind] = _operators_only(self._handlers[kind])
+            self._handlers[kind] = self._bots_handlers[kind] = _operators_only(self._handlers[kind])
         self.out.feed.append(Opened(0, rules))
 
-    def apply(self, now_ms: int, member: str, command: Command) -> None:
-        """Close the gates that are due, then carry out the command or reject it."""
+    def apply(self, now_ms: int, member: str, command: Command, is_bot: bool = False) -> None:
+        """Close the gates that are due, then carry out the command or reject it.
+
+        A bot is whoever trades beside the folder's rows: in a backtest, or live.
+        """
         clock = self.clock
         if now_ms >= clock.due_ms:
             clock.advance(now_ms)
@@ -64,7 +68,7 @@ class Engine:
                 raise Refusal(
                     "deadline_passed", f"it arrived {clock.now_ms - command.deadline_ms} ms too late"
                 )
-            self._handlers[type(command)](member, command)
+            (self._bots_handlers if is_bot else self._handlers)[type(command)](member, command)
         except Refusal as refusal:
             self.out.private.append(Rejected(member, command.id, refusal.reason, refusal.message))
             self.out.feed.append(Refused(clock.now_ms, member, command.id, refusal.reason, refusal.message))

@@ -6,9 +6,11 @@ from typing import Any, NoReturn
 
 from lastgate.exchange._books.book import Book
 from lastgate.exchange._books.core import Core
+from lastgate.exchange._books.history import History
 from lastgate.exchange._books.hits import Hitting
 from lastgate.exchange._books.operator import Operator
 from lastgate.exchange._books.orders import Orders
+from lastgate.exchange._books.prints import Prints
 from lastgate.exchange._books.register import describe
 from lastgate.exchange._books.state import ExchangeState, dump, load
 from lastgate.exchange._grid.border import quarters_of
@@ -22,14 +24,22 @@ from lastgate.exchange._vocabulary.rules import Rules
 __all__ = ["Exchange", "ExchangeState", "describe"]
 
 
+Handler = Callable[[str, Any], None]
+
+
 class Exchange(Core):
     def __init__(self, rules: Rules, calendar: Calendar, clock: Clock, out: Outbox) -> None:
         super().__init__(rules, calendar, clock, out)
         self.listing.on_delivered = self._delivered
 
-    def handlers(self) -> dict[type, Callable[[str, Any], None]]:
-        orders, hitting, operator = Orders(self), Hitting(self), Operator(self)
-        return {
+    def handlers(self, is_bot: bool) -> dict[type, Handler]:
+        """For bots, or else for history: the rows of the market's folder."""
+        history, hitting, operator = History(self), Hitting(self, is_bot), Operator(self)
+        orders = Orders(self, is_bot) if is_bot else history
+        handlers: dict[type, Handler] = {
+            commands.RecordedOrder: history.place_recorded,
+            commands.RecordedFill: history.fill,
+            commands.Print: Prints(self).take,
             commands.Order: orders.place,
             commands.Basket: orders.basket,
             commands.Modify: orders.modify,
@@ -50,6 +60,7 @@ class Exchange(Core):
             commands.Admit: operator.admit,
             commands.Refuse: _refuse,
         }
+        return {kind: self._reviewed(h) for kind, h in handlers.items()} if self.is_imported else handlers
 
     def positions(self, start_ms: int, end_ms: int) -> dict[tuple[str, str], int]:
         """Sold minus bought over a span, in kW × ms, by (member, zone)."""
@@ -71,7 +82,23 @@ class Exchange(Core):
     def load(self, state: ExchangeState) -> None:
         load(self, state)
 
+    def _reviewed(self, handler: Handler) -> Handler:
+        changed = self.changes.orders
+
+        def handle(member: str, command: Any) -> None:
+            before = len(changed)
+            handler(member, command)
+            last = None
+            for order in changed[before:]:
+                queue = order.queue
+                if queue.book is not last and (queue.book.is_shared or queue.best + queue.opposite.best <= 0):
+                    self.review(last := queue.book)
+
+        return handle
+
     def _delivered(self, book: Book) -> None:
+        self.register.takings.by_contract.pop(book.contract.name, None)
+        self.recent_prints.pop(book.contract.name, None)
         for trade in book.trades.values():
             self.register.count_against_limits(book, trade, -1)
         book.trades.clear()

@@ -39,12 +39,12 @@ def file_format(state):
 
 
 def assert_replays_as_sent(state):
-    """Every member's events and the feed, field by field. Only the rules in `opened` may gain settings."""
+    """Every event as sent. `opened` may gain settings, and the rest only a new flag that is false."""
     with closing(Journal(state)) as journal:
         sequencer, again = Sequencer(journal.rules), {FEED: []}
         for record in journal.records():
             for entry in record.entries:
-                sequencer.submit(entry.time_ms, entry.member, entry.command)
+                sequencer.submit(entry.time_ms, entry.member, entry.command, entry.row)
             sequencer.advance(record.time_ms)
             batch = sequencer.close()
             for stream, events in (*batch.private.items(), (FEED, batch.feed)):
@@ -52,7 +52,11 @@ def assert_replays_as_sent(state):
         for stream, events in again.items():
             sent = [event for row in journal.sent_after(stream, 0, 10**9) for event in json.loads(row.events)]
             first = int(stream == FEED)
-            assert events[first:] == sent[first:], stream
+            known = [
+                {key: value for key, value in event.items() if key in old or value is not False}
+                for event, old in zip(events, sent, strict=True)
+            ]
+            assert known[first:] == sent[first:], stream
     assert len(again) > 2
 
 

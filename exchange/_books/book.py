@@ -13,7 +13,7 @@ from sortedcontainers import SortedList
 from lastgate.exchange._books.limits import Stake, exposure_under
 from lastgate.exchange._grid.network import Network
 from lastgate.exchange._vocabulary.calendar import Contract
-from lastgate.exchange._vocabulary.commands import Side
+from lastgate.exchange._vocabulary.commands import Execution, Side
 from lastgate.exchange._vocabulary.events import OrderState, Trade
 from lastgate.exchange._vocabulary.rules import Member
 from lastgate.exchange._vocabulary.structs import quick_to_write
@@ -28,6 +28,14 @@ _SPARE_BEST: Final = 12
 class Iceberg(Struct, frozen=True, gc=False):
     peak_kw: int
     step_cents: int
+
+
+class Trace(Struct, gc=False):
+    """How an order of history differs from its record."""
+
+    initial: str  # the id under which bots' takings are counted
+    restriction: Execution | None = None
+    missing_kw: int = 0  # what history has open, and bots have had
 
 
 class Account:
@@ -55,17 +63,23 @@ class Resting(Struct, gc=False, eq=False):
     price_cents: int
     left_kw: int
     iceberg: Iceberg | None = None
+    is_bot: bool = False
     state: OrderState = "open"
     shown_kw: int = 0
     priority: int = 0
     ahead: "Resting" = _NOBODY
     behind: "Resting" = _NOBODY
+    trace: Trace | None = None
 
     def __repr__(self) -> str:
         return f"<order {self.number}: {self.queue.side} {self.left_kw} kW at {self.price_cents}>"
 
     def slice_kw(self) -> int:
         return self.left_kw if self.iceberg is None else min(self.iceberg.peak_kw, self.left_kw)
+
+    def recorded_kw(self) -> int:
+        """What it would have open if no bot had traded with it."""
+        return self.left_kw if self.trace is None else self.left_kw + self.trace.missing_kw
 
     def stake(self) -> Stake | None:
         queue = self.queue
@@ -100,7 +114,7 @@ class Queue:
         self.rivals = book.queues["buy" if side == "sell" else "sell"]
         self.best = EMPTY
         self.shown_kw = 0
-        self.hibernated: dict[int, Resting] = {}
+        self.hibernated: dict[int, Resting] = {}  # and those of history that bots have left nothing of
         self._levels: dict[int, Resting] = {}
         self._keys = SortedList()
         self._tidy_at = 0
@@ -143,6 +157,11 @@ class Queue:
             order.ahead, order.behind = behind.ahead, behind
             behind.ahead.behind = order
             behind.ahead = order
+
+    def resize(self, order: Resting, shown_kw: int) -> None:
+        """The order keeps its place."""
+        self.shown_kw += shown_kw - order.shown_kw
+        order.shown_kw = shown_kw
 
     def remove(self, order: Resting) -> None:
         ahead, behind = order.ahead, order.behind

@@ -2,7 +2,7 @@
 
 A hit is refused whole if the price that it names has changed, the order shows less in its own zone than is
 asked, or capacity does not reach that far: checked in that order. Several hits in one command stand or fall
-together.
+together. A hit of history is judged by the order as it was recorded, and then cut to what bots have left.
 """
 
 from collections.abc import Sequence
@@ -19,8 +19,9 @@ from lastgate.exchange._vocabulary.units import money, mw
 
 
 class Hitting:
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: Core, is_bot: bool) -> None:
         self._core = core
+        self._is_bot = is_bot
 
     def hit(self, member: str, command: Hit | RecordedHit) -> None:
         self._hit_all(member, command.id, (command,))
@@ -34,11 +35,12 @@ class Hitting:
         account = core.accounts[member]
         takers: list[Resting] = []
         matches: list[Match] = []
+        cuts: dict[Resting, int] = {}
         try:
             for hit in hits:
-                taker, match = self._take(account, hit, hit.id or command_id)
-                takers.append(taker)
-                matches.append(match)
+                if taken := self._take(account, hit, hit.id or command_id, cuts):
+                    takers.append(taken[0])
+                    matches.append(taken[1])
             core.checks.self_trade(account, matches)
             if account.exposure is not None:
                 account.exposure.check(
@@ -50,10 +52,15 @@ class Hitting:
         core.out.private.append(Accepted(member, command_id))
         for taker, match in zip(takers, matches, strict=True):
             core.register.fill(taker, (match,))
+        for order, kw in cuts.items():
+            core.register.takings.cut(order, kw)
+            core.register.follow_record(order, order.recorded_kw() - kw)
         if core.grid.freed:
             core.use_freed_capacity()
 
-    def _take(self, account: Account, hit: Hit | RecordedHit, name: str) -> tuple[Resting, Match]:
+    def _take(
+        self, account: Account, hit: Hit | RecordedHit, name: str, cuts: dict[Resting, int]
+    ) -> tuple[Resting, Match] | None:
         core = self._core
         if name in account.orders:
             raise Refusal("duplicate_id", f"you already have an open order {name}")
@@ -69,12 +76,20 @@ class Hitting:
             raise Refusal("price_changed", f"the order's price is now {money(resting.price_cents)}")
 
         kw = resting.shown_kw
+        if resting.trace is not None and not self._is_bot:
+            kw += resting.trace.missing_kw - cuts.get(resting, 0)
+            kw = min(kw, resting.iceberg.peak_kw) if resting.iceberg else kw
         if hit.kw is not None:
             core.checks.quantity(hit.kw)
             if hit.kw > kw or (book.is_block and hit.kw < kw):
                 whole = ", and a block trades only whole" * book.is_block
                 raise Refusal("bad_quantity", f"the order shows {mw(kw)} MW{whole}")
             kw = hit.kw
+        if kw > resting.shown_kw:
+            cuts[resting] = cuts.get(resting, 0) + kw - resting.shown_kw
+            kw = resting.shown_kw
+        if not kw:
+            return None
         routed_kw, flows = core.matcher.route(queue, resting.queue, kw)
         if hit.kw is None and zone != home and not book.is_block and routed_kw:
             seen = ForeignOrders(book, queue.hub, resting.queue.side)
@@ -83,15 +98,16 @@ class Hitting:
             routed_kw, flows = core.matcher.route(queue, resting.queue, kw)
         if routed_kw < kw:
             raise Refusal("no_capacity", f"capacity reaches {mw(routed_kw)} MW of the {mw(kw)} MW asked")
-        return Resting(0, name, account, queue, resting.price_cents, kw), core.matcher.take(
-            resting, kw, flows
-        )
+        if self._is_bot and core.is_imported:
+            core.reach.check(queue, resting, kw)
+        taker = Resting(0, name, account, queue, resting.price_cents, kw, None, self._is_bot)
+        return taker, core.matcher.take(resting, kw, flows)
 
     def _find(self, hit: Hit | RecordedHit) -> Resting:
         if isinstance(hit, Hit):
             order, name = self._core.register.find(hit.number), f"number {hit.number}"
         else:
             order, name = self._core.accounts[hit.owner].orders.get(hit.order), hit.order
-        if order is None or not order.shown_kw:
+        if order is None or not (order.shown_kw or (order.state == "filled" and not self._is_bot)):
             raise Refusal("unknown_order", f"order {name} is not in the book")
         return order

@@ -4,7 +4,7 @@ The matcher changes only the books and the grid, and says nothing to anybody. So
 FOK, a basket, several hits) is simply tried, and undone if it falls short.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from heapq import merge
 from itertools import takewhile
 
@@ -32,6 +32,7 @@ class Match(Struct, gc=False):
 class Matcher:
     def __init__(self, rules: Rules, grid: Grid, halted: set[str]) -> None:
         self.ticket = 0  # the last one given out, as an order's number or a place in a queue
+        self.may_trade: Callable[[Resting, Resting, int], bool] = lambda buy, sell, kw: True
         self._grid = grid
         self._halted = halted
         self._price_limit_cents = rules.price_limit_cents
@@ -120,13 +121,13 @@ class Matcher:
             rival.hub in queue.book.network.partners(queue.hub, queue.sign) and rival.zone not in self._halted
         )
 
-    def _crossing(self, queue: Queue, limit: int) -> Iterator[Resting]:
+    def crossing(self, queue: Queue, limit: int) -> Iterator[Resting]:
         """The orders within a limit and within reach, best first."""
         rivals = [rival for rival in queue.rivals if rival.best <= limit and self._reaches(queue, rival)]
         return takewhile(lambda order: order.rank()[0] <= limit, merge(*rivals, key=Resting.rank))
 
     def _sweep_block(self, queue: Queue, limit: int, kw: int) -> list[Match]:
-        for resting in self._crossing(queue, limit):
+        for resting in self.crossing(queue, limit):
             if resting.left_kw == kw:
                 routed_kw, flows = self.route(queue, resting.queue, kw)
                 if routed_kw == kw:
@@ -142,8 +143,10 @@ class Matcher:
             if queue.best <= limit and queue.zone not in self._halted and self._best(queue, -queue.best)
         ]
         for buy in takewhile(lambda order: -order.price_cents <= limit, merge(*queues, key=Resting.rank)):
-            for sell in self._crossing(buy.queue, buy.price_cents):
+            for sell in self.crossing(buy.queue, buy.price_cents):
                 if self._self_trade or buy.account is not sell.account:
                     kw, flows = self.route(buy.queue, sell.queue, min(buy.shown_kw, sell.shown_kw))
-                    if not book.is_block or kw == buy.left_kw == sell.left_kw:
+                    if (not book.is_block or kw == buy.left_kw == sell.left_kw) and self.may_trade(
+                        buy, sell, kw
+                    ):
                         yield buy, sell, kw, flows

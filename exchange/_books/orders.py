@@ -4,7 +4,7 @@ A modify or a reactivation goes to the back of the queue and may trade; refused,
 What an IOC cannot fill is dropped, and a FOK or a basket fills whole or not at all. Neither is a reject.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import Final
 
@@ -33,8 +33,9 @@ _BEST: Final = attrgetter("best")
 
 
 class Orders:
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: Core, is_bot: bool) -> None:
         self._core = core
+        self._is_bot = is_bot
         self._accounts = core.accounts
         self._known = core.accounts.known
         self._checks = core.checks
@@ -43,7 +44,11 @@ class Orders:
         self._register = core.register
         self._tradable = core.listing.tradable
         self._private = core.out.private
-        self._continuous = core.continuous
+        self._sweep: Callable[[Queue, int, int], list[Match]] | None = None
+        if core.is_imported:
+            self._sweep = core.reach.sweep_as_bot if is_bot else core.reach.sweep_past_quotes
+        elif core.continuous:
+            self._sweep = core.matcher.sweep
         self._min_cents, self._max_cents = -core.rules.price_limit_cents, core.rules.price_limit_cents
         self._freed = core.grid.freed
         self._max_kw = core.rules.intraday.max_kw
@@ -82,7 +87,7 @@ class Orders:
             self._enter(account, queue, command)
             return
         number = self._matcher.ticket = self._matcher.ticket + 1
-        self._register.open(Resting(number, name, account, queue, price_cents, kw), kw)
+        self._register.open(Resting(number, name, account, queue, price_cents, kw, None, self._is_bot), kw)
         accepted = Accepted(member, name, number, name, zone, contract, side, price_cents, kw, "open")
         self._private.append(accepted)
 
@@ -91,19 +96,23 @@ class Orders:
         matches = self._match(account, queue, price_cents, kw, command.restriction == "fok")
         number = self._matcher.ticket = self._matcher.ticket + 1
         iceberg = None if command.peak_kw is None else Iceberg(command.peak_kw, command.peak_step_cents)
-        order = Resting(number, command.id or f"#{number}", account, queue, price_cents, kw, iceberg)
+        order = Resting(
+            number, command.id or f"#{number}", account, queue, price_cents, kw, iceberg, self._is_bot
+        )
         self._accept(command.id, order)
         register.fill(order, matches)
         if order.left_kw and command.restriction is None:
             register.open(order, order.slice_kw())
             if account.exposure is not None:
                 account.exposure.follow(order.number, order.stake())
-            if command.expires_ms is not None and command.expires_ms < queue.book.contract.start_ms:
-                key = number, account.member, order.id
-                self._core.clock.set(command.expires_ms, Timer.ORDER_EXPIRY, key)
+            if command.expires_ms is not None:
+                self._set_expiry(order, command.expires_ms)
         elif order.left_kw:
             order.state = "killed"
             self._private.append(describe(order))
+        elif order.trace is not None and command.restriction is None:
+            register.finish(order)
+            self._set_expiry(order, command.expires_ms)
         if matches and self._freed:
             self._after_trading(queue)
 
@@ -127,7 +136,10 @@ class Orders:
         if filled:
             for leg, queue, matches in zip(legs, queues, tried, strict=True):
                 register.fill(
-                    Resting(0, leg.id or command.id, account, queue, leg.price_cents, leg.kw), matches
+                    Resting(
+                        0, leg.id or command.id, account, queue, leg.price_cents, leg.kw, None, self._is_bot
+                    ),
+                    matches,
                 )
             self._core.use_freed_capacity()
 
@@ -148,6 +160,8 @@ class Orders:
             order = self._known[member].orders[command.order]
         except KeyError:
             raise _unknown(command.order) from None
+        if not order.left_kw and self._is_bot:
+            raise _unknown(command.order)
         self._register.close(order, "cancelled")
         queue = order.queue
         self._private.append(
@@ -168,7 +182,7 @@ class Orders:
 
     def hibernate(self, member: str, command: Hibernate) -> None:
         order = self._own(member, command.order)
-        self._register.hibernate(order)
+        self._register.set_aside(order, "hibernated")
         self._accept(command.id, order)
 
     def reactivate(self, member: str, command: Reactivate) -> None:
@@ -188,7 +202,7 @@ class Orders:
         if account.hibernate_on_disconnect:
             for order in account.orders.values():
                 if order.state == "open":
-                    self._register.hibernate(order)
+                    self._register.set_aside(order, "hibernated")
                     self._private.append(describe(order))
 
     def _check(self, account: Account, orders: Sequence[Order]) -> list[Queue]:
@@ -203,9 +217,9 @@ class Orders:
         return [self._listing.queue(contract, order.zone, order.side) for order, contract in checked]
 
     def _match(self, account: Account, queue: Queue, price_cents: int, kw: int, whole: bool) -> list[Match]:
-        if not self._continuous:
+        if self._sweep is None:
             return []
-        matches = self._matcher.sweep(queue, price_cents, kw)
+        matches = self._sweep(queue, price_cents, kw)
         if not self._self_trade:
             try:
                 self._checks.self_trade(account, matches)
@@ -225,19 +239,20 @@ class Orders:
             account.exposure.check(
                 [Stake(queue.book.contract, queue.sign, price_cents, kw)], replacing=order.number
             )
-        matches = self._match(account, queue, price_cents, kw, whole=False)
+        whole = order.trace is not None and order.trace.restriction in ("aon", "fok")
+        matches = self._match(account, queue, price_cents, kw, whole)
         if order.shown_kw:
             queue.remove(order)
         else:
             del queue.hibernated[order.number]
-        order.price_cents, order.left_kw, order.state = price_cents, kw, "open"
+        order.price_cents, order.left_kw, order.state = price_cents, kw, "open" if kw else "filled"
         self._accept(command_id, order)
         self._register.fill(order, matches)
         if order.left_kw:
             self._matcher.rest(order)
             self._register.note(order)
         else:
-            self._register.close(order, "filled")
+            self._register.finish(order)
         if matches and self._freed:
             self._after_trading(queue)
 
@@ -250,7 +265,7 @@ class Orders:
 
     def _own(self, member: str, order_id: str) -> Resting:
         order = self._accounts[member].orders.get(order_id)
-        if order is None:
+        if order is None or not order.left_kw:
             raise _unknown(order_id)
         return order
 
@@ -262,6 +277,12 @@ class Orders:
                 queue.contract, queue.side, order.price_cents, order.left_kw, order.state,
             )
         )  # fmt: skip
+
+    def _set_expiry(self, order: Resting, expires_ms: int | None) -> None:
+        if expires_ms is not None and expires_ms < order.queue.book.contract.start_ms:
+            self._core.clock.set(
+                expires_ms, Timer.ORDER_EXPIRY, (order.number, order.account.member, order.id)
+            )
 
     def _expire(self, key: tuple[int, str, str]) -> None:
         number, member, name = key

@@ -7,6 +7,7 @@ from lastgate.exchange._books.accounts import Accounts
 from lastgate.exchange._books.book import Book, Changes, Resting
 from lastgate.exchange._books.limits import Stake
 from lastgate.exchange._books.matcher import Match, Matcher
+from lastgate.exchange._books.takings import Takings
 from lastgate.exchange._grid.grid import Grid
 from lastgate.exchange._grid.network import Flows
 from lastgate.exchange._vocabulary.clock import Clock
@@ -19,6 +20,7 @@ from lastgate.exchange._vocabulary.events import (
     Trade,
     TradeCancelled,
 )
+from lastgate.exchange._vocabulary.rules import SIMULATED
 from lastgate.exchange._vocabulary.units import divide, value_cents
 
 _KW_QUARTERS_A_MWH: Final = 4000
@@ -38,6 +40,7 @@ class Register:
     ) -> None:
         self.by_number: dict[int, Resting] | None = None  # kept from the first hit on, as only hits need it
         self.last_trade = 0
+        self.takings = Takings(clock, out)
         self._clock = clock
         self._private = out.private
         self._feed = out.feed
@@ -75,15 +78,19 @@ class Register:
         for match in matches:
             incoming.left_kw = left_kw = incoming.left_kw - match.kw
             if is_buy:
-                self._trade(incoming, left_kw, match.resting, match.left_kw, match.price_cents, match)
+                self._trade(
+                    incoming, left_kw, match.resting, match.left_kw, match.price_cents, match.kw, match.flows
+                )
             else:
-                self._trade(match.resting, match.left_kw, incoming, left_kw, match.price_cents, match)
+                self._trade(
+                    match.resting, match.left_kw, incoming, left_kw, match.price_cents, match.kw, match.flows
+                )
             if match.left_kw:
                 self._reduced(match)
             else:
-                self.close(match.resting, "filled")
+                self.finish(match.resting)
 
-    def uncross(self) -> None:
+    def uncross(self, at_bots_prices: bool) -> None:
         """Trade what new capacity has made possible: earliest contract first, then shortest."""
         freed = self._grid.freed
         while freed:
@@ -94,18 +101,61 @@ class Register:
                 mean_cents = divide(pairs[-1][0].price_cents + pairs[-1][1].price_cents, 2)
                 # Pairs in parts of the grid that do not reach each other may share no price.
                 price_cents = max(sell.price_cents, min(buy.price_cents, mean_cents))
-                self._trade(buy.resting, buy.left_kw, sell.resting, sell.left_kw, price_cents, buy)
+                if at_bots_prices and buy.resting.is_bot != sell.resting.is_bot:
+                    price_cents = buy.price_cents if buy.resting.is_bot else sell.price_cents
+                self._trade(
+                    buy.resting, buy.left_kw, sell.resting, sell.left_kw, price_cents, buy.kw, buy.flows
+                )
                 for match in buy, sell:
                     if match.left_kw:
                         self._reduced(match)
                     else:
-                        self.close(match.resting, "filled")
+                        self.finish(match.resting)
+
+    def record_trade(
+        self, incoming: Resting, resting: Resting, price_cents: int, kw: int, flows: Flows
+    ) -> None:
+        """A trade that history dictates. It leaves the orders as they are."""
+        if flows:
+            self._grid.use(resting.queue.book, flows)
+        buy, sell = (incoming, resting) if incoming.queue.sign < 0 else (resting, incoming)
+        self._trade(buy, buy.left_kw - kw, sell, sell.left_kw - kw, price_cents, kw, flows)
+
+    def follow_record(self, order: Resting, open_kw: int) -> None:
+        """History has this much open now. An order that is in the book must not grow, and keeps its place."""
+        order.left_kw = max(0, open_kw - self.takings.of(order))
+        if order.trace is not None:
+            order.trace.missing_kw = open_kw - order.left_kw
+        if not open_kw:
+            self.close(order, "filled")
+        elif order.shown_kw and order.left_kw:
+            order.queue.resize(order, order.slice_kw())
+            self.note(order)
+        elif order.shown_kw:
+            self.finish(order)
+
+    def finish(self, order: Resting) -> None:
+        """An order has nothing left. One that history still has open waits for history to end it."""
+        if order.trace is not None and order.trace.missing_kw:
+            self.set_aside(order, "filled")
+        else:
+            self.close(order, "filled")
+
+    def set_aside(self, order: Resting, state: OrderState) -> None:
+        """Keep an order, new or not, out of the book."""
+        if order.shown_kw:
+            order.queue.remove(order)
+        order.state = state
+        order.account.orders[order.id] = order.queue.hibernated[order.number] = order
+        if self.by_number is not None:
+            self.by_number[order.number] = order
+        self.note(order)
 
     def close(self, order: Resting, state: OrderState) -> None:
         if order.shown_kw:
             order.queue.remove(order)
-        elif order.state == "hibernated":
-            del order.queue.hibernated[order.number]
+        else:
+            order.queue.hibernated.pop(order.number, None)
         order.state = state
         account = order.account
         del account.orders[order.id]
@@ -118,12 +168,6 @@ class Register:
     def close_and_tell(self, order: Resting, state: OrderState) -> None:
         self.close(order, state)
         self._private.append(describe(order))
-
-    def hibernate(self, order: Resting) -> None:
-        if order.shown_kw:
-            order.queue.remove(order)
-            order.state, order.queue.hibernated[order.number] = "hibernated", order
-            self.note(order)
 
     def note(self, order: Resting) -> None:
         """Have the views and the member's limits follow an order that changed."""
@@ -155,10 +199,10 @@ class Register:
                 exposure.count_trade(Stake(book.contract, sign, trade.price_cents, trade.kw), times)
 
     def _trade(
-        self, buy: Resting, buy_kw: int, sell: Resting, sell_kw: int, price_cents: int, match: Match
+        self, buy: Resting, buy_kw: int, sell: Resting, sell_kw: int, price_cents: int, kw: int, flows: Flows
     ) -> None:
         """`buy_kw` and `sell_kw` are what each order has left afterwards."""
-        book, now_ms, kw = buy.queue.book, self._clock.now_ms, match.kw
+        book, now_ms = buy.queue.book, self._clock.now_ms
         contract = book.contract
         name = contract.name
         buyer, buyer_zone = buy.account.member, buy.queue.zone
@@ -167,7 +211,7 @@ class Register:
         trade = book.trades[number] = Trade(
             now_ms, number, name, contract.start_ms, contract.end_ms, price_cents, kw,
             buyer, buyer_zone, buy.id, seller, seller_zone, sell.id,
-            self._grid.named(match.flows) if match.flows else (),
+            self._grid.named(flows) if flows else (), buy.is_bot, sell.is_bot,
         )  # fmt: skip
         self._feed.append(trade)
         own = buyer == seller
@@ -179,6 +223,10 @@ class Register:
         sell.account.cash_cents += amount_cents
         if buy.account.exposure is not None or sell.account.exposure is not None:
             self.count_against_limits(book, trade, 1)
+        if buy.is_bot is not sell.is_bot:
+            order, bot = (sell, buyer) if buy.is_bot else (buy, seller)
+            if order.number and order.account.member != SIMULATED:  # no later row names a hit or a quote
+                self.takings.add(order, bot, kw)
 
     def _reduced(self, match: Match) -> None:
         resting = match.resting

@@ -3,8 +3,9 @@
 from msgspec import Struct
 from msgspec.structs import replace
 
-from lastgate.exchange._books.book import Iceberg, Resting
-from lastgate.exchange._books.core import Core
+from lastgate.exchange._books.book import Iceberg, Resting, Trace
+from lastgate.exchange._books.core import Core, RecentPrints
+from lastgate.exchange._books.takings import TakingsState
 from lastgate.exchange._grid.grid import GridState
 from lastgate.exchange._vocabulary.commands import Side
 from lastgate.exchange._vocabulary.events import OrderState, Trade
@@ -21,9 +22,11 @@ class SavedOrder(Struct, array_like=True, gc=False):
     price_cents: int
     left_kw: int
     iceberg: Iceberg | None
+    is_bot: bool
     state: OrderState
     shown_kw: int
     priority: int
+    trace: Trace | None
 
 
 class SavedAccount(Struct):
@@ -40,13 +43,15 @@ class ExchangeState(Struct):
     halted: list[str]
     trades: dict[str, list[Trade]]  # by contract; every listed one is here
     orders: list[SavedOrder]
+    takings: TakingsState
+    recent_prints: RecentPrints
 
 
 def dump(core: Core) -> ExchangeState:
     orders = [
         SavedOrder(
             o.account.member, o.queue.contract, o.queue.zone, o.queue.side, o.number, o.id,
-            o.price_cents, o.left_kw, o.iceberg, o.state, o.shown_kw, o.priority,
+            o.price_cents, o.left_kw, o.iceberg, o.is_bot, o.state, o.shown_kw, o.priority, o.trace,
         )
         for o in core.register.orders()
     ]  # fmt: skip
@@ -63,12 +68,14 @@ def dump(core: Core) -> ExchangeState:
     return ExchangeState(
         core.matcher.ticket, core.register.last_trade, core.accounts.settings, accounts,
         core.grid.dump(), sorted(core.listing.halted), trades, orders,
+        core.register.takings.by_contract, core.recent_prints,
     )  # fmt: skip
 
 
 def load(core: Core, state: ExchangeState) -> None:
     core.matcher.ticket, core.register.last_trade = state.last_ticket, state.last_trade
     core.accounts.settings = state.members
+    core.register.takings.by_contract, core.recent_prints = state.takings, state.recent_prints
     for member, account in state.accounts.items():
         core.accounts[member].cash_cents = account.cash_cents
         core.accounts[member].hibernate_on_disconnect = account.hibernate_on_disconnect
@@ -82,8 +89,8 @@ def load(core: Core, state: ExchangeState) -> None:
     for o in state.orders:
         queue = core.listing.books[o.contract].queue(o.zone, core.grid.hubs[o.zone], o.side)
         core.accounts[o.member].orders[o.id] = Resting(
-            o.number, o.id, core.accounts[o.member], queue, o.price_cents, o.left_kw, o.iceberg, o.state,
-            o.shown_kw, o.priority,
+            o.number, o.id, core.accounts[o.member], queue, o.price_cents, o.left_kw, o.iceberg, o.is_bot,
+            o.state, o.shown_kw, o.priority, trace=o.trace,
         )  # fmt: skip
     for order in sorted(core.register.orders(), key=lambda order: order.priority):
         if order.shown_kw:

@@ -22,6 +22,7 @@ class Timer(IntEnum):
     CONTRACT_END = 5
     RIGHTS_END = 6
     FINAL = 7
+    CROSSED_BOOK = 8
 
 
 TimerKey = int | str | tuple[int, str, str]

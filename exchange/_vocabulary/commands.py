@@ -10,6 +10,7 @@ from msgspec import Struct, field
 from lastgate.exchange._vocabulary.rules import Member
 
 Side = Literal["buy", "sell"]
+Execution = Literal["aon", "fok", "ioc"]
 
 
 class _Envelope(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True, gc=False):
@@ -149,6 +150,35 @@ class RecordedHits(Command, tag="recorded_hits"):
     hits: list[RecordedHit]
 
 
+class RecordedOrder(Order, tag="recorded_order"):
+    """An order of a recorded book. It stays until the record ends it, whatever its `execution`."""
+
+    initial: str = ""  # the id that it had before it got a new price
+    execution: Execution | None = None
+    hibernated: bool = False
+
+
+class RecordedFill(Command, tag="recorded_fill"):
+    """A recorded trade of the sender's `taker_order` with a resting one. With none, the taker is unseen."""
+
+    zone: str | None
+    owner: str
+    order: str
+    kw: int
+    price_cents: int | None = None
+    taker_order: str = ""
+
+
+class Print(Command, tag="print"):
+    """One of a list of trades. The sender sold."""
+
+    zone: str
+    contract: str
+    buyer: str
+    price_cents: int
+    kw: int
+
+
 class Refuse(Command, tag="refuse"):
     """What was refused before it reached the engine, so that it is answered and recorded like the rest."""
 
@@ -173,4 +203,13 @@ MEMBER_COMMANDS: tuple[type[Command], ...] = (
     Order, Modify, Cancel, CancelAll, Hibernate, Reactivate, OnDisconnect, Disconnected, Hit, Hits, Basket,
 )  # fmt: skip
 OPERATOR_COMMANDS: tuple[type[Command], ...] = (Capacity, Halt, Resume, CancelTrade)
-INNER_COMMANDS: tuple[type[Command], ...] = (RecordedHit, RecordedHits, Refuse, Admit, Upgrade)
+INNER_COMMANDS: tuple[type[Command], ...] = (
+    RecordedHit,
+    RecordedHits,
+    RecordedOrder,
+    RecordedFill,
+    Print,
+    Refuse,
+    Admit,
+    Upgrade,
+)

@@ -125,6 +125,18 @@ class Trade(Feed, tag="trade"):
     seller_zone: str
     sell_order: str
     flows: tuple[tuple[str, str, int], ...] = ()
+    buyer_is_bot: bool = False  # as against a row of the market's folder
+    seller_is_bot: bool = False
+
+
+class Displaced(Feed, tag="displaced"):
+    """Recorded volume that did not trade, because of the bot `member`."""
+
+    member: str
+    zone: str
+    start_ms: int
+    end_ms: int
+    kw: int
 
 
 class TradeCancelled(Feed, tag="trade_cancelled"):
@@ -170,4 +182,5 @@ FEED_EVENTS: tuple[type[Feed], ...] = (
     TradeCancelled,
     CapacityOffered,
     Halted,
+    Displaced,
 )

@@ -5,6 +5,7 @@ from typing import Final, Literal
 from msgspec import Struct, field
 
 OPERATOR: Final = "operator"
+SIMULATED: Final = "simulated"  # the member whose quotes stand in for the book of a list of trades
 FORMAT: Final = 2  # of the journal, and so of the engine's behaviour: commands replay as they first ran
 
 SettlementRule = Literal["two-price", "one-price", "nordic", "real-time"]
@@ -17,6 +18,16 @@ class IntradayRules(Struct, frozen=True):
     max_block_hours: int = 24
     max_kw: int = 999_000
     self_trade: Literal["allow", "reject"] = "allow"
+
+
+class RecordedRules(Struct, frozen=True):
+    """What kinds of record the folder's rows were imported from, and the quotes that a print leaves."""
+
+    book: bool = False
+    trades: bool = False
+    spread_cents: int = 200
+    share_ppm: int = 500_000
+    lasts_ms: int = 300_000
 
 
 class BalancingRules(Struct, frozen=True):
@@ -81,3 +92,9 @@ class Rules(Struct, frozen=True):
     lines: tuple[Line, ...] = ()
     members: dict[str, Member] = field(default_factory=dict)  # a member with no entry has the defaults
     first_format: int = FORMAT  # the one that the market opened under; `Clock.format` is the one in force
+    recorded: RecordedRules = RecordedRules()
+
+    @property
+    def matches_orders(self) -> bool:
+        """Whether a member's order trades with those that it crosses. In an imported day it always does."""
+        return self.intraday.matching == "continuous" or self.recorded.book or self.recorded.trades

@@ -27,7 +27,7 @@ def account_state(sequencer: Sequencer, member: str) -> AccountState:
                     position.cash_cents += sign * value_cents(
                         trade.price_cents, trade.kw, trade.end_ms - trade.start_ms
                     )
-    orders = [describe(order) for order in account.orders.values()]
+    orders = [describe(order) for order in account.orders.values() if order.left_kw]
     clearing = [*engine.desk.own_state(member), *engine.rights.own_state(member)]
     for event in (*orders, *clearing):
         event.seq = seq

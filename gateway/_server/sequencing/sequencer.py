@@ -193,7 +193,8 @@ class Sequencer:
         if type(command) in REQUESTS:
             self.engine.out.private.append(Accepted(member, command.id))
         else:
-            self.engine.apply(entry.time_ms, member, command)
+            engine = self.engine  # format 1 knew no history from bots
+            engine.apply(entry.time_ms, member, command, entry.row is None and engine.clock.format >= 2)
         self._number()
 
     def _number(self) -> None:

@@ -55,7 +55,7 @@ def test_an_open_position_is_settled_as_imbalance(folder, tmp_path):
     backtest(folder, {"sniper": sniper}, tmp_path / "out")
     [row] = [row for row in read_csv(tmp_path / "out/statement.csv") if row["member"] == "sniper"]
     assert (row["intraday"], row["imbalance"], row["total"]) == ("-200.00", "150.00", "-50.00")
-    assert [row["id"] for row in read_csv(tmp_path / "out/rejects.csv")] == ["take"]
+    assert read_csv(tmp_path / "out/rejects.csv") == [], "the recorded hit is cut, not refused"
 
 
 def test_a_bot_takes_a_members_place_and_sees_no_future(folder, tmp_path):
