@@ -44,6 +44,8 @@ def claim_port(host: str, port: int) -> int:
 
 
 class EmbeddedBroker:
+    _ending = "kill"  # how the keeper ends it
+
     def __init__(self, folder: Path, listener: Listener) -> None:
         self._folder = folder
         self._listener = listener
@@ -57,13 +59,13 @@ class EmbeddedBroker:
 
     async def start(self, logins: Logins) -> None:
         self.stop()
-        # Nothing that matters waits in a broker, and an old store could only be damaged or full.
-        shutil.rmtree(self._folder / "store", ignore_errors=True)
+        self._clear_store()
         command: list[str | Path] = [
             sys.executable,
             "-I",
             "-S",
             Path(__file__).with_name("keeper.py"),
+            self._ending,
             nats_server(),
             "-c",
         ]
@@ -94,10 +96,17 @@ class EmbeddedBroker:
             self._keeper.wait()
         self._keeper = None
 
+    def _clear_store(self) -> None:
+        """Nothing that matters waits in a broker, and an old store could only be damaged or full."""
+        shutil.rmtree(self._folder / "store", ignore_errors=True)
+
+    def _configuration(self, logins: Logins) -> str:
+        return nats.configuration(logins, self._listener, self._folder / "store")
+
     def _configure(self, logins: Logins) -> Path:
         make_folder(self._folder)
         path = self._folder / "nats.conf"
-        replace_file(path, [nats.configuration(logins, self._listener, self._folder / "store").encode()])
+        replace_file(path, [self._configuration(logins).encode()])
         self._ready.clear()
         return path
 

@@ -1,7 +1,7 @@
 """Runs the broker, and ends it when the server's pipe closes, as it does even after kill -9.
 
 This file is a script of its own, and imports only the standard library. A line on the pipe makes the broker
-reload its configuration.
+reload its configuration. The first argument is `kill`, or `hand-over` for a node of a cluster.
 """
 
 import ctypes
@@ -10,6 +10,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 _PR_SET_PDEATHSIG = 1
 
@@ -23,11 +24,16 @@ def _obey(broker: subprocess.Popen[bytes]) -> None:
         if sys.platform == "win32":
             break  # there is no signal to reload; the server starts the broker again
         broker.send_signal(signal.SIGHUP)
+    if sys.argv[1] == "hand-over" and sys.platform != "win32":
+        # What it leads goes to the other brokers, and only then do its clients: that spares an election.
+        for number, wait_s in (signal.SIGUSR2, 0.3), (signal.SIGTERM, 3):
+            broker.send_signal(number)
+            time.sleep(wait_s)
     broker.kill()
 
 
 if __name__ == "__main__":
     setup = _die_with_the_keeper if sys.platform == "linux" else None
-    child = subprocess.Popen(sys.argv[1:], stdin=subprocess.DEVNULL, preexec_fn=setup)
+    child = subprocess.Popen(sys.argv[2:], stdin=subprocess.DEVNULL, preexec_fn=setup)
     threading.Thread(target=_obey, args=(child,), daemon=True).start()
     os._exit(child.wait() & 0xFF)

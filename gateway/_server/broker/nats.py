@@ -15,6 +15,14 @@ class Cluster(NamedTuple):
 
 
 def configuration(logins: Logins, listener: Listener, store: Path, cluster: Cluster | None = None) -> str:
+    return as_text(settings_of(logins, listener, store, cluster))
+
+
+def as_text(settings: dict[str, Any]) -> str:
+    return json.dumps(settings, indent=2, ensure_ascii=False) + "\n"
+
+
+def settings_of(logins: Logins, listener: Listener, store: Path, cluster: Cluster | None) -> dict[str, Any]:
     secured = {}
     if listener.tls_cert and listener.tls_key:
         secured["tls"] = {"cert_file": path_text(listener.tls_cert), "key_file": path_text(listener.tls_key)}
@@ -61,7 +69,7 @@ def configuration(logins: Logins, listener: Listener, store: Path, cluster: Clus
             "authorization": {"user": "route", "password": secret},
             "routes": [f"nats-route://route:{secret}@{host}:{port}" for host, port in cluster.routes],
         }
-    return json.dumps(settings, indent=2, ensure_ascii=False) + "\n"
+    return settings
 
 
 def _subjects(topics: list[str]) -> list[str]:

@@ -105,9 +105,14 @@ class Admission:
             if self._broker is not None:
                 await self._broker.reload(logins)
             await self._apply()
-            _log.info("logins changed", members=len(self._venue.members))
+            _log.info("logins changed", members=len(logins.members()))
 
     async def _apply(self) -> None:
+        self._admit()
+        await self.connections.listen_to(self._logins.passwords())
+        mark_in_force(self._settings.state, self._logins.revision)
+
+    def _admit(self) -> None:
         sequencer = self._venue.sequencer
         accounts = sequencer.engine.exchange.accounts
         for entry in self._logins.logins.values():
@@ -118,8 +123,6 @@ class Admission:
             if entry.password is None and accounts[member].orders:
                 self._venue.submit(member, CancelAll(""))
         self._venue.set_members(self._logins.members())
-        await self.connections.listen_to(self._logins.passwords())
-        mark_in_force(self._settings.state, self._logins.revision)
 
     def _missed(self, logins: list[str]) -> None:
         for login in logins:

@@ -9,7 +9,7 @@ _QUICK = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 2.5,
 
 class Metrics:
     def __init__(self, port: int) -> None:
-        registry = CollectorRegistry()
+        registry = self.registry = CollectorRegistry()
         self.commands = Counter("lastgate_commands", "Commands stored in the journal", registry=registry)
         self.latency, self.journal_lag, self.solve = (
             Histogram(f"lastgate_{name}_seconds", meaning, buckets=_QUICK, registry=registry)

@@ -8,7 +8,7 @@ import gc
 import sqlite3
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, suppress
 from typing import TYPE_CHECKING, Any, Final, Self
@@ -75,8 +75,13 @@ class Server:
         self._beat_s = 0.0
 
     async def run(self) -> None:
+        await self._serve(self.admission.watch())
+        self._last_snapshot()
+        _log.info("stopped", market_time=iso(self.venue.sequencer.engine.clock.now_ms))
+
+    async def _serve(self, *beside: Coroutine[Any, Any, None]) -> None:
         async with asyncio.TaskGroup() as self._tasks:
-            helpers = [self._tasks.create_task(job) for job in (self._tick(), self.admission.watch())]
+            helpers = [self._tasks.create_task(job) for job in (self._tick(), *beside)]
             while not self._stopping:
                 await self._wake.wait()
                 self._wake.clear()
@@ -85,21 +90,31 @@ class Server:
                 task.cancel()
         await self.venue.cycle(time.monotonic(), beat=True, last=True)
         await self._until_sent()
-        self._snapshots.wait()
-        self._snapshot(at_least=1000)
-        self._snapshots.wait()
-        _log.info("stopped", market_time=iso(self.venue.sequencer.engine.clock.now_ms))
 
     async def _start(self, exits: AsyncExitStack) -> None:
+        recovered = await self._prepare(exits)
+        start_ms, speed = self._make_venue(recovered, Venue)
+        try:
+            while not self.venue.fast_forward(start_ms):
+                await asyncio.sleep(0)  # so that it can be stopped
+        except sqlite3.Error as error:
+            raise OSError(f"{self._journal.path} cannot be written: {error}") from None
+        self._snapshot(self._settings.snapshot_commands)
+        await self.admission.open(self.venue)
+        self._beat_s = 0.0
+        self.clock.set(start_ms, speed)
+        _log.info("open", market_time=iso(start_ms), speed=speed or "wall clock", replayed=recovered.replayed)
+
+    async def _prepare(self, exits: AsyncExitStack) -> Recovered:
+        """All that the process holds, whether it serves alone, leads a cluster or follows."""
         market, settings = self._market, self._settings
         make_folder(settings.state)
         exits.enter_context(lock(settings.state))
-        journal = Journal(settings.state, market.rules)
-        exits.callback(journal.close)
+        self._journal = Journal(settings.state, market.rules)
+        exits.callback(self._journal.close)
         self._snapshots = Snapshots(settings.state)
-        recovered = recover(journal, self._snapshots, market.limits)
-        sequencer, self._snapshot_at = recovered.sequencer, -recovered.replayed
-        admitted = new_members(sequencer, market.rules, settings.source)
+        recovered = recover(self._journal, self._snapshots, market.limits)
+        new_members(recovered.sequencer, market.rules, settings.source)  # refused before it gives out logins
         await self.admission.prepare(market)
         exits.push_async_callback(self.admission.close)
         self._journal_thread = exits.enter_context(ThreadPoolExecutor(1, "journal"))
@@ -109,33 +124,27 @@ class Server:
 
             self._metrics = Metrics(settings.metrics_port)
             exits.callback(self._metrics.close)
+        return recovered
 
-        script = Script(market.standing, market.rows, sequencer)
-        self.venue = Venue(
-            sequencer,
-            journal,
-            script,
-            self.clock,
-            self.admission.connections.out.publish,
-            self._offload,
-            _TURN_S,
+    def _make_venue(self, recovered: Recovered, kind: Callable[..., Venue]) -> tuple[int, float | None]:
+        """Returns the time to fast-forward to, and the clock's speed."""
+        market, sequencer, self._snapshot_at = self._market, recovered.sequencer, -recovered.replayed
+        self.venue = kind(
+            sequencer=sequencer,
+            journal=self._journal,
+            script=Script(market.standing, market.rows, sequencer),
+            clock=self.clock,
+            publish=self.admission.connections.out.publish,
+            offload=self._offload,
+            turn_s=_TURN_S,
         )
-        for member, member_settings in admitted.items():
-            self.venue.submit(OPERATOR, Admit("", member, member_settings))
+        for member, settings in new_members(sequencer, market.rules, self._settings.source).items():
+            self.venue.submit(OPERATOR, Admit("", member, settings))
         start_ms, speed = self._when(recovered)
         self.clock.set(start_ms, speed)
-        if not journal.head.number:
+        if not self._journal.head.number:
             sequencer.advance(min(start_ms, market.first_ms or start_ms))
-        try:
-            while not self.venue.fast_forward(start_ms):
-                await asyncio.sleep(0)  # so that it can be stopped
-        except sqlite3.Error as error:
-            raise OSError(f"{journal.path} cannot be written: {error}") from None
-        self._snapshot(settings.snapshot_commands)
-        await self.admission.open(self.venue)
-        self._beat_s = 0.0
-        self.clock.set(start_ms, speed)
-        _log.info("open", market_time=iso(start_ms), speed=speed or "wall clock", replayed=recovered.replayed)
+        return start_ms, speed
 
     def _when(self, recovered: Recovered) -> tuple[int, float | None]:
         """The time to start from, and the speed if the clock is simulated."""
@@ -213,6 +222,11 @@ class Server:
             self._metrics.solve.observe(time.monotonic() - began_s)
         self.venue.submit(OPERATOR, cleared)
         self._wake.set()
+
+    def _last_snapshot(self) -> None:
+        self._snapshots.wait()
+        self._snapshot(at_least=1000)
+        self._snapshots.wait()
 
     def _snapshot(self, at_least: int) -> None:
         venue = self.venue

@@ -99,22 +99,31 @@ def read_logins(state: Path) -> Logins:
 @contextmanager
 def edit_logins(state: Path) -> Iterator[Logins]:
     """One process at a time. Leaving the block stores the change, and brings the credentials up to date."""
-    make_folder(state / "credentials")
+    make_folder(state)
     with FileLock(state / "logins.lock"):
         logins = read_logins(state)
         before = json.encode(logins)
         yield logins
         if json.encode(logins) != before or not logins.revision:
             logins.revision += 1
-            replace_file(state / "logins.json", [json.format(json.encode(logins))])
-        broker = Address.parse(logins.broker)
-        for login, entry in logins.logins.items():
-            path = state / "credentials" / login
-            line = f"{replace(broker, login=login, password=entry.password or '').url()}\n".encode()
-            if entry.password is None:
-                path.unlink(missing_ok=True)
-            elif not path.exists() or path.read_bytes() != line:
-                replace_file(path, [line])
+            write_logins(state, logins)
+        write_credentials(state, logins)
+
+
+def write_logins(state: Path, logins: Logins) -> None:
+    replace_file(state / "logins.json", [json.format(json.encode(logins))])
+
+
+def write_credentials(state: Path, logins: Logins) -> None:
+    make_folder(state / "credentials")
+    broker = Address.parse(logins.broker)
+    for login, entry in logins.logins.items():
+        path = state / "credentials" / login
+        line = f"{replace(broker, login=login, password=entry.password or '').url()}\n".encode()
+        if entry.password is None:
+            path.unlink(missing_ok=True)
+        elif not path.exists() or path.read_bytes() != line:
+            replace_file(path, [line])
 
 
 def revision_in_force(state: Path) -> int:

@@ -1,8 +1,8 @@
 """The operator's changes to the logins. Where a server runs, each returns once it is in force."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Final
@@ -15,13 +15,15 @@ from lastgate.gateway._shared.wire.topics import GUEST
 
 _PATIENCE_S: Final = 30
 
+Changing = Callable[[Path], AbstractContextManager[Logins]]  # a cluster has a way of its own
 
-def add_member(state: Path, name: str, physical: bool) -> Path:
+
+def add_member(state: Path, name: str, physical: bool, changing: Changing | None = None) -> Path:
     if not name or name != name.strip() or not name.isprintable() or len(name) > 128:
         raise BadInput("a member's name is 1 to 128 printable characters, with no space at either end")
     if name.casefold() in (OPERATOR, GUEST):
         raise BadInput(f"{name!r} is a name that the market keeps for itself")
-    with _changing(state) as logins:
+    with (changing or _changing)(state) as logins:
         if (login := logins.find(name)) is None:
             logins.enrol({name: None})
             login = _login(logins, name)
@@ -32,17 +34,17 @@ def add_member(state: Path, name: str, physical: bool) -> Path:
     return state / "credentials" / login
 
 
-def remove_member(state: Path, name: str) -> str:
+def remove_member(state: Path, name: str, changing: Changing | None = None) -> str:
     if name == OPERATOR:
         raise BadInput("the operator cannot be removed; `lastgate member reset` gives it a new password")
-    with _changing(state) as logins:
+    with (changing or _changing)(state) as logins:
         login = _login(logins, name)
         logins.logins[login].password = None
     return login
 
 
-def reset_password(state: Path, name: str) -> Path:
-    with _changing(state) as logins:
+def reset_password(state: Path, name: str, changing: Changing | None = None) -> Path:
+    with (changing or _changing)(state) as logins:
         login = _login(logins, name)
         logins.reset(login)
     return state / "credentials" / login
