@@ -1,9 +1,11 @@
 """Market documents in XML (IEC 62325). Entities and DTDs are refused, and namespaces do not count."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Final, NamedTuple
+from decimal import Decimal
+from itertools import pairwise
+from typing import Final, NamedTuple, TypeVar
 from xml.etree.ElementTree import ParseError
 
 from defusedxml import DefusedXmlException
@@ -11,6 +13,7 @@ from defusedxml.ElementTree import XMLParser
 from msgspec.structs import replace
 
 from lastgate.exchange._vocabulary.units import DAY_MS, MINUTE_MS
+from lastgate.tools._importers.stated import UNITS, Unit
 from lastgate.tools._reading.cells import tidy
 from lastgate.tools._reading.faults import BadFile, Findings, Unreadable, quote
 from lastgate.tools._reading.numbers import Numbers, in_ticks, round_to_ticks
@@ -19,7 +22,13 @@ from lastgate.tools._reading.style import Style
 from lastgate.tools._reading.text import known_encoding, read_start, read_text
 from lastgate.tools._reading.times import Times
 
+T = TypeVar("T")
+
 MAX_STEPS: Final = 2_000_000
+QUANTITY_UNIT: Final = ("quantity_Measure_Unit.name", "quantity_Measurement_Unit.name")
+_UNTIL_NEXT_POINT: Final = "A03"
+_INTERMEDIATE: Final = "A01"
+_VOID: Final = {"A09": "cancelled", "A13": "withdrawn"}
 _DECLARED: Final = re.compile(r"""<\?xml[^>]*encoding\s*=\s*["']((?!utf)[\w-]+)""", re.IGNORECASE)
 _RESOLUTION: Final = re.compile(r"PT([1-9]\d{0,3})([MH])", re.ASCII)
 
@@ -41,11 +50,10 @@ class Element:
         return next((tidy(child.text) for child in self.all(*tags)), "")
 
 
-class Period(NamedTuple):
+class Step(NamedTuple):
     start_ms: int
-    step_ms: int
-    steps: int
-    points: dict[int, Element]  # by their step, from 0
+    end_ms: int
+    point: Element
 
 
 class Document:
@@ -58,6 +66,7 @@ class Document:
         self._times = Times(replace(style, timezone="UTC"))
         self._numbers = Numbers(replace(style, decimal=style.decimal or "."), "", tuple)
         self._steps = 0
+        self.gaps = 0  # the steps so far that had no point
 
     def fault(self, element: Element, cause: str) -> BadFile:
         return BadFile(self.source.name, f"<{element.tag}>: {cause}", element.line)
@@ -81,19 +90,48 @@ class Document:
     def text(self, parent: Element, *tags: str) -> str:
         return tidy(self.one(parent, *tags).text)
 
-    def number(self, parent: Element, places: int, *tags: str) -> int:
-        element = self.one(parent, *tags)
-        with self.at(element):
-            value = self._numbers.read(tidy(element.text))
+    def code(self, parent: Element, tag: str, meanings: Mapping[str, T]) -> T:
+        """The element may be missing only if the empty code has a meaning."""
+        code = (parent.get(tag) if "" in meanings else self.text(parent, tag)).upper()
+        if code not in meanings:
+            raise self.fault(
+                parent.all(tag)[0], f"{quote(code)} is not {' or '.join(filter(None, meanings))}"
+            )
+        return meanings[code]
+
+    def number(self, parent: Element, places: int, tag: str) -> int:
+        value = self._decimal(parent, tag)
         if in_ticks(value, places) is None:
-            self.warn(element, f"<{element.tag}> has more than {places} decimals, and was rounded")
+            self.warn(parent.all(tag)[0], f"<{tag}> has more than {places} decimals, and was rounded")
         return round_to_ticks(value, places)
+
+    def check_type(self, known: Collection[str], what: str) -> str:
+        """The document's type, if that is known and the document still stands."""
+        kind = self.root.get("type").upper()
+        if kind not in known:
+            types = ", ".join(filter(None, known))
+            raise self.fault(self.root, f"its type is {quote(kind)}; of {what}, only {types} are read")
+        for status in self.root.all("docStatus"):
+            if (code := status.get("value").upper()) in _VOID:
+                raise self.fault(status, f"the document is {_VOID[code]}; fetch the one that replaced it")
+            if code == _INTERMEDIATE:
+                self.warn(status, "its figures are marked as not yet final")
+        return kind
 
     def check_unit(self, series: Element, unit: str, *tags: str) -> None:
         if series.get(*tags).upper() not in ("", unit):
             raise self.fault(series.all(*tags)[0], f"the unit is {quote(series.get(*tags))}, not {unit}")
 
-    def periods(self, series: Element) -> Iterator[Period]:
+    def quantities(self, series: Element, tag: str, usual: Unit) -> Iterator[tuple[Step, int]]:
+        """Each step's kW, whichever unit the series states."""
+        stated = next((name for name in QUANTITY_UNIT if series.get(name)), None)
+        unit = self.code(series, stated, UNITS) if stated else usual
+        for step in self.steps(series):
+            yield step, unit.kw(self._decimal(step.point, tag), step.end_ms - step.start_ms)
+
+    def steps(self, series: Element) -> Iterator[Step]:
+        """Under curve type A03 a point holds until the next, or the period's end; otherwise for one step."""
+        holds = series.get("curveType").upper() == _UNTIL_NEXT_POINT
         for element in series.all("Period"):
             interval = self.one(element, "timeInterval")
             with self.at(interval):
@@ -107,7 +145,16 @@ class Document:
                 raise self.fault(interval, f"it is not a whole number of steps of {resolution[0]}")
             if self._steps > MAX_STEPS:
                 raise self.fault(interval, f"the document passes the limit of {MAX_STEPS:,} steps; split it")
-            yield Period(start_ms, step_ms, steps, self._points(element, steps))
+            points = self._points(element, steps)
+            self.gaps += min(points, default=steps) if holds else steps - len(points)
+            for first, following in pairwise([*points, steps]):
+                for step in range(first, following if holds else first + 1):
+                    yield Step(start_ms + step * step_ms, start_ms + (step + 1) * step_ms, points[first])
+
+    def _decimal(self, parent: Element, tag: str) -> Decimal:
+        element = self.one(parent, tag)
+        with self.at(element):
+            return self._numbers.read(tidy(element.text))
 
     def _points(self, period: Element, steps: int) -> dict[int, Element]:
         points: dict[int, Element] = {}

@@ -11,11 +11,12 @@ from itertools import chain
 from pathlib import Path
 from typing import Final, NamedTuple
 
+from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.tools._folder.layouts import FILES
 from lastgate.tools._folder.loader import Loader
 from lastgate.tools._folder.missing_inputs import missing_inputs
 from lastgate.tools._folder.writer import replacing
-from lastgate.tools._importers.intake import Intake, OfferRow, Options, PriceRow
+from lastgate.tools._importers.intake import Intake, NeedRow, OfferRow, Options, PriceRow
 from lastgate.tools._importers.recognise import read_any
 from lastgate.tools._importers.recorded.day import RecordedDay
 from lastgate.tools._importers.recorded.venue import CAPACITY_COLUMNS, OrderRow
@@ -39,7 +40,8 @@ def import_files(paths: Sequence[Path], folder: Path, options: Options) -> Outco
             _read(path, intake)
         intake.findings.stop_on_faults()
         if not intake.market.zones():
-            raise BadFile(paths[0], "there is nothing in it to import")
+            reasons = [line for line in intake.report if line.startswith("  left")]
+            raise BadInput("\n".join([describe(paths[0], "there is nothing in it to import"), *reasons]))
         _fit_market(intake)
         intake.report.append(describe(folder, "begun" if intake.market.is_new else "added to"))
         with _made(folder):
@@ -58,7 +60,10 @@ def _read(path: Path, intake: Intake) -> None:
         return
     for source in inside:
         try:
+            before = intake.count()
             read_any(source, intake)
+            if intake.count() == before:
+                intake.findings.warnings.add(source.name, "it has no row to take")
         except BadFile as error:
             intake.findings.faults.add(*error.parts)
         except Unreadable as error:
@@ -68,7 +73,7 @@ def _read(path: Path, intake: Intake) -> None:
 def _fit_market(intake: Intake) -> None:
     market = intake.market
     market.choose_timezone()
-    intake.fit_period(chain(intake.prices, intake.offers))
+    intake.fit_period(chain(intake.prices, intake.offers, intake.needs))
     if intake.offers:
         market.reach_price(max(abs(offer.price) for offer in intake.offers))
         if market.rules.balancing.offer_bounds != "none" and intake.tables.are_empty("offers"):
@@ -92,18 +97,18 @@ def _write(intake: Intake) -> None:
                 intake.tables.write(drafts.enter_context(replacing(path)), kind, names, tally)
                 intake.report.append(describe("  wrote", f"{counted(tally.count, 'row')} to {path.name}"))
 
-        add(
-            "prices", PriceRow._fields, _new(intake, "prices", PriceRow._fields, dict.fromkeys(intake.prices))
-        )
-        add(
-            "offers", OfferRow._fields, _new(intake, "offers", OfferRow._fields, dict.fromkeys(intake.offers))
-        )
+        names, prices = _price_columns(intake.prices)
+        add("prices", names, _new(intake, "prices", names, prices))
+        add("needs", NeedRow._fields, _new(intake, "needs", NeedRow._fields, intake.needs))
+        add("offers", OfferRow._fields, _new(intake, "offers", OfferRow._fields, intake.offers))
         add("lines", _LINE_COLUMNS, _new(intake, "lines", _LINE_COLUMNS, intake.lines))
+        capacities = _new(intake, "capacities", CAPACITY_COLUMNS, intake.capacities)
         if intake.revisions.count or intake.trades:
             day = RecordedDay(intake)
             add("orders", OrderRow._fields, day.rows())
-            add("capacities", CAPACITY_COLUMNS, day.venue.capacities())
+            capacities += day.venue.capacities()
             day.report()
+        add("capacities", CAPACITY_COLUMNS, capacities)
         intake.market.check()
         intake.findings.stop_on_faults()
         drafts.enter_context(replacing(intake.market.path)).write(intake.market.text())
@@ -112,8 +117,15 @@ def _write(intake: Intake) -> None:
             intake.report.append(describe("  kept", f"{old.name} as it was, in {spare.name}"))
 
 
+def _price_columns(rows: list[PriceRow]) -> tuple[Sequence[str], Iterable[Values]]:
+    """A table gets columns for long and short prices only if there are any."""
+    if any(row.long_price is not None or row.short_price is not None for row in rows):
+        return PriceRow._fields, rows
+    return PriceRow._fields[:-2], (row[:-2] for row in rows)
+
+
 def _new(intake: Intake, kind: str, names: Sequence[str], rows: Iterable[Values]) -> list[Values]:
-    rows = list(rows)
+    rows = list(rows if kind == "lines" else dict.fromkeys(rows))  # two lines may run side by side
     old = set(intake.tables.rows(kind, names)) if rows else set()
     new = [row for row in rows if row not in old]
     intake.left(Counter({f"{{row}} that {kind}.csv has already": len(rows) - len(new)}))

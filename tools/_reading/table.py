@@ -5,6 +5,7 @@ every fault is found and only clean rows come out.
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -80,7 +81,7 @@ class Table:
             utc: Times(replace(style, timezone="UTC") if utc else style, lambda: self._all_cells(Time))
             for utc in (False, True)
         }
-        self._has_no_empty_cell = cache(self._lacks_empty_cells)
+        self._is_filled = cache(self._looks_filled)
         self._memos = {column.name: Memo(self._reader(column)) for column in columns}
 
     def fault(self, cause: str, line: int = 0, column: str = "") -> None:
@@ -231,14 +232,17 @@ class Table:
         return read
 
     def _is_filler(self, column: Column, zero: str) -> bool:
-        """Without empty cells, pandas writes a column of ids as whole numbers, unless it filled some."""
         kind = column.kind
         if column.default is REQUIRED or isinstance(kind, Number) or kind is cells.YES_NO:
             return False
-        return isinstance(kind, Time | Word) or (zero == _FILLER and self._has_no_empty_cell(column.name))
+        return isinstance(kind, Time | Word) or (zero == _FILLER and self._is_filled(column.name))
 
-    def _lacks_empty_cells(self, name: str) -> bool:
-        return all(all(block.columns[self.places[name]]) for block in self.grid.blocks(Findings()))
+    def _looks_filled(self, name: str) -> bool:
+        """A single `0.0`, or one in a column that still has empty cells, is an id like any other."""
+        counts = Counter[str]()
+        for block in self.grid.blocks(Findings()):
+            counts.update({text: block.columns[self.places[name]].count(text) for text in ("", _FILLER)})
+        return counts[_FILLER] > 1 and not counts[""]
 
     def _value(self, column: Column, text: str) -> Any:
         kind = column.kind
