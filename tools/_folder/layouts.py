@@ -12,7 +12,7 @@ FILES: Final = (
 )  # fmt: skip
 ACTIONS: Final = (
     "order", "modify", "cancel", "hit", "hibernate", "reactivate", "cancel_all", "on_disconnect",
-    "disconnected", "cancel_trade", "halt", "resume",
+    "disconnected", "cancel_trade", "halt", "resume", "fill", "print",
 )  # fmt: skip
 PRICES: Final = ("day_ahead_price", "balancing_price", "long_price", "short_price")
 
@@ -74,11 +74,12 @@ def layouts(
             *_optional(Time(), "start", "end"), Column("contract", Text(), None),
             Column("side", one_of("buy", "sell"), None),
             Column("price", _BID_PRICE, None), Column("mw", _BID_MW, None),
-            Column("restriction", Word({"ioc": "ioc", "fok": "fok", "non": None}), None),
+            Column("restriction", Word({"ioc": "ioc", "fok": "fok", "aon": "aon", "non": None}), None),
             Column("peak_mw", _BID_MW, None), Column("peak_step", _BID_PRICE, 0),
             Column("expires", Time(), None), Column("basket", Id(), ""),
             Column("trade", Number(0, rounded=False), None), Column("to", zones, None),
-            Column("hibernate", YES_NO, True),
+            Column("hibernate", YES_NO, None), Column("initial_id", Id(), ""),
+            Column("taker_order", Id(), ""), Column("counterparty", members, None),
         ),
         "meters": (_WHEN, member, *delivery, _UNIT, *_optional(_MWH, "produced_mwh", "consumed_mwh")),
     }  # fmt: skip

@@ -27,7 +27,17 @@ from lastgate.tools._reading.table import Memo, Rows, Table, misspelling
 from lastgate.tools._reading.text import other_readings
 from lastgate.tools._reading.toml import TomlFile
 
-_MISSED_ANYWAY: Final = ("trade", "order", "contract", "to", "id")  # a row that needs one of these says so
+# A row that needs one of these says so, or an import writes it.
+_MISSED_ANYWAY: Final = (
+    "trade",
+    "order",
+    "contract",
+    "to",
+    "id",
+    "counterparty",
+    "initial_id",
+    "taker_order",
+)
 # Earlier releases took folders with other columns that resemble these, such as `spot_price`.
 _ADDED_LATER: Final = {("prices", "long_price"), ("prices", "short_price")}
 
@@ -133,7 +143,7 @@ class Loader:
             yield len(lines)
 
     def _read_orders(self, table: Table) -> Iterator[int]:
-        reader = OrderReader(table, self._calendar)
+        reader = OrderReader(table, self._calendar, self._rules)
         timed: list[Timed] = []
         for block in reader.read():
             timed += block

@@ -89,6 +89,7 @@ class _Checker:
             settlement=self._settlement(),
             borders=self._borders(zones),
             members=self._members(),
+            recorded=self._recorded(),
         )
         for name, value in asdict(given.limits).items():
             if value <= 0:
@@ -124,6 +125,23 @@ class _Checker:
             max_block_hours=given.max_block_hours,
             max_kw=self._ticks(("intraday", "max_mw"), given.max_mw, 3, least=1),
             self_trade=given.self_trade,
+        )
+
+    def _recorded(self) -> rules.RecordedRules:
+        given = self._given.recorded
+        if given.book and self._given.intraday.matching != "hit":
+            self._fault(("recorded", "book"), 'a recorded book needs matching = "hit" in [intraday]')
+        share_ppm = self._ticks(("recorded", "share"), given.share, 6)
+        if share_ppm > rules.RecordedRules().share_ppm:
+            self._fault(
+                ("recorded", "share"), "it is at most 0.5, or the two quotes would exceed their print"
+            )
+        return rules.RecordedRules(
+            book=given.book,
+            trades=given.trades,
+            spread_cents=self._ticks(("recorded", "spread"), given.spread, 2, least=1),
+            share_ppm=share_ppm,
+            lasts_ms=self._ticks(("recorded", "lasts_seconds"), given.lasts_seconds, 3, least=1),
         )
 
     def _opens_minute(self, opens: object) -> int:

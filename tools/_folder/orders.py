@@ -19,13 +19,22 @@ from lastgate.exchange._vocabulary.commands import (
     Command,
     Modify,
     Order,
+    RecordedFill,
     RecordedHit,
     RecordedHits,
+    RecordedOrder,
     Refuse,
 )
 from lastgate.exchange._vocabulary.errors import Refusal
-from lastgate.exchange._vocabulary.rules import OPERATOR
+from lastgate.exchange._vocabulary.rules import OPERATOR, Rules
 from lastgate.tools._folder.deliveries import delivery_end, off_tick
+from lastgate.tools._folder.recorded_rows import (
+    IMPORT_AGAIN,
+    is_old_import,
+    printed,
+    recorded_fill,
+    recorded_order,
+)
 from lastgate.tools._reading.faults import Unreadable, quote
 from lastgate.tools._reading.table import Memo, Rows, Table
 
@@ -40,10 +49,11 @@ _CELLS: Final = (
 
 
 class OrderReader:
-    def __init__(self, table: Table, calendar: Calendar) -> None:
+    def __init__(self, table: Table, calendar: Calendar, rules: Rules) -> None:
         self.last_delivery_ms = 0
         self._table = table
         self._calendar = calendar
+        self._rules = rules
         self._contracts = Memo(self._contract)
         self._baskets: dict[str, tuple[int, str, list[Command]]] = {}
         self._ids = {""}
@@ -57,7 +67,12 @@ class OrderReader:
             spans = zip(columns["start"], columns["end"], columns["contract"], strict=True)
             columns["contract"] = list(map(self._contracts.__getitem__, spans))
             self._note(columns)
-            built = self._table.build(rows, _command, *_CELLS)
+            if self._rules.recorded.book or self._rules.recorded.trades or "aon" in columns["restriction"]:
+                built = self._table.build(
+                    rows, self._recorded, "initial_id", "taker_order", "counterparty", *_CELLS
+                )
+            else:
+                built = self._table.build(rows, _command, *_CELLS)
             rows.columns["command"] = built
             if not all(rows.columns["member"]):
                 rows.columns["member"] = self._table.build(rows, _sender, "member", "command")
@@ -77,8 +92,29 @@ class OrderReader:
             _refuse_repeats(timed)
         if self._has_reformatted_ids:
             _match_numbers(timed)
-        if self._has_hits:
+        if self._has_hits or self._rules.recorded.book:
             _name_owners(timed)
+        if is_old_import(timed, self._rules, self._has_hits):
+            self._table.warn(IMPORT_AGAIN)
+
+    def _recorded(self, initial: str, taker_order: str, buyer: str | None, *cells: Any) -> Command:
+        action, id, order, zone, contract, _, price, kw, restriction = cells[:9]
+        recorded = self._rules.recorded
+        if action == "fill" and recorded.book:
+            _need(action, order=order or None, mw=kw)
+            return recorded_fill(id, zone, order, price, kw, taker_order)
+        if action == "print" and recorded.trades:
+            _need(action, zone=zone, start=contract, price=price, mw=kw, counterparty=buyer)
+            if type(contract) is not str:
+                return _no_contract(id, contract)
+            return printed(id, zone, contract, buyer or "", price, kw)
+        command = _command(*cells)
+        if type(command) is Order and (initial or restriction or cells[-1]):
+            if recorded.book:
+                return recorded_order(command, initial, cells[-1])
+            if restriction == "aon":
+                raise Unreadable("only an order of a recorded book can be all-or-none", "restriction")
+        return command
 
     def _note(self, columns: dict[str, Sequence[Any]]) -> None:
         """Find out, while a block is still in the cache, which passes over the whole file are needed."""
@@ -121,6 +157,10 @@ class OrderReader:
                 continue
             first_ms, owner, legs = self._baskets.setdefault(name, (time_ms, member, []))
             kinds = {type(leg) for leg in (*legs[:1], built[n])} - {Refuse}
+            if RecordedOrder in kinds:
+                self._table.fault(
+                    "an order of a recorded book cannot be in a basket", rows.lines[n], "basket"
+                )
             if (first_ms, owner) != (time_ms, member) or action not in ("order", "hit") or len(kinds) > 1:
                 cause = f"the rows of {quote(name)} need one time, member and action (order or hit)"
                 self._table.fault(cause, rows.lines[n], "basket")
@@ -134,7 +174,7 @@ class OrderReader:
 def _command(
     action: str, id: str, order: str, zone: Any, contract: Any, side: Any, price: Any, kw: Any,
     restriction: Any, peak_kw: Any, step: Any, expires_ms: int | None, trade: Any, to_zone: str | None,
-    hibernate: bool,
+    hibernate: bool | None,
 ) -> Command:  # fmt: skip
     """This runs for every row, so the usual rows come first and pass few tests."""
     if action == "order":
@@ -158,7 +198,7 @@ def _command(
 
 def _rare_command(
     action: str, id: str, order: str, zone: Any, contract: Any, trade: Any, to_zone: str | None,
-    hibernate: bool,
+    hibernate: bool | None,
 ) -> Command:  # fmt: skip
     match action:
         case "cancel_all":
@@ -166,12 +206,15 @@ def _rare_command(
                 return _no_contract(id, contract)
             return commands.CancelAll(id, contract, zone)
         case "on_disconnect":
-            return commands.OnDisconnect(id, hibernate)
+            return commands.OnDisconnect(id, hibernate is not False)
         case "disconnected":
             return commands.Disconnected(id)
         case "halt" | "resume":
             _need(action, zone=zone)
             return (commands.Halt if action == "halt" else commands.Resume)(id, zone, to_zone)
+        case "fill" | "print":
+            kind = "book" if action == "fill" else "trades"
+            raise Unreadable(f"`{action}` needs {kind} = true under [recorded] in market.toml", "action")
         case "cancel_trade":
             _need(action, trade=trade if type(trade) is int else None)
             return commands.CancelTrade(id, trade)
@@ -200,7 +243,7 @@ def _basket(name: str, legs: list[Any]) -> Command:
     for leg in legs:
         if isinstance(leg, Refuse):
             return Refuse(name, leg.reason, leg.message)
-    return Basket(name, legs) if isinstance(legs[0], Order) else RecordedHits(name, legs)
+    return Basket(name, legs) if type(legs[0]) is Order else RecordedHits(name, legs)
 
 
 def _legs(command: Command) -> list[Any]:
@@ -226,12 +269,13 @@ def _refuse_repeats(timed: list[Timed]) -> None:
 
 def _match_numbers(timed: list[Timed]) -> None:
     """A spreadsheet may save the id 1001 as 1001.0 or 1,001, in one column and not the other."""
-    ids = {command.id for _, _, command in timed if type(command) is Order}
+    ids = {command.id for _, _, command in timed if isinstance(command, Order)}
     by_digits = {_digits(id): id for id in ids}
     for _, _, command in timed:
         for leg in _legs(command) or [command]:
-            if (order := getattr(leg, "order", None)) and order not in ids:
-                leg.order = by_digits.get(_digits(order), order)
+            for name in "order", "taker_order", "initial":
+                if (order := getattr(leg, name, None)) and order not in ids:
+                    setattr(leg, name, by_digits.get(_digits(order), order))
 
 
 def _digits(id: str) -> str:
@@ -240,11 +284,15 @@ def _digits(id: str) -> str:
 
 
 def _name_owners(timed: list[Timed]) -> None:
-    hits = [command for _, _, command in timed if type(command) is RecordedHit]
+    hits = [
+        command for _, _, command in timed if type(command) is RecordedHit or type(command) is RecordedFill
+    ]
     hits += [hit for _, _, command in timed if type(command) is RecordedHits for hit in command.hits]
     wanted = {hit.order for hit in hits}
     owners = {
-        command.id: member for _, member, command in timed if type(command) is Order and command.id in wanted
+        command.id: member
+        for _, member, command in timed
+        if command.id in wanted and isinstance(command, Order)
     }
     for hit in hits:
         hit.owner = owners.get(hit.order, "")

@@ -9,6 +9,7 @@ from msgspec import Meta, Struct, field
 from lastgate.exchange._vocabulary.rules import (
     BalancingRules,
     IntradayRules,
+    RecordedRules,
     Rules,
     SettlementRule,
     SettlementRules,
@@ -16,11 +17,12 @@ from lastgate.exchange._vocabulary.rules import (
 from lastgate.gateway._shared.wire import Limits
 from lastgate.tools._reading.style import DateOrder, DecimalMark
 
-FORMAT: Final = 1
+FORMAT: Final = 2
 GateMinutes = Annotated[int, Meta(ge=0, le=24 * 60)]
 
 _RULES: Final = Rules(zones={})
 _INTRADAY: Final = IntradayRules()
+_RECORDED: Final = RecordedRules()
 _BALANCING: Final = BalancingRules()
 _SETTLEMENT: Final = SettlementRules()
 
@@ -32,6 +34,14 @@ class Intraday(Struct, frozen=True):
     max_block_hours: Annotated[int, Meta(ge=0, le=7 * 24)] = _INTRADAY.max_block_hours
     max_mw: Decimal = Decimal(_INTRADAY.max_kw) / 1000
     self_trade: Literal["allow", "reject"] = _INTRADAY.self_trade
+
+
+class Recorded(Struct, frozen=True):
+    book: bool = False
+    trades: bool = False
+    spread: Decimal = Decimal(_RECORDED.spread_cents) / 100
+    share: Decimal = Decimal(_RECORDED.share_ppm) / 1_000_000
+    lasts_seconds: Decimal = Decimal(_RECORDED.lasts_ms) / 1000
 
 
 class Balancing(Struct, frozen=True):
@@ -87,6 +97,7 @@ class Settings(Struct, frozen=True):
     period_minutes: Literal[15, 30, 60] = 60
     price_limit: Decimal = Decimal(_RULES.price_limit_cents) / 100
     intraday: Intraday = Intraday()
+    recorded: Recorded = Recorded()
     balancing: Balancing = Balancing()
     settlement: Settlement = Settlement()
     zones: dict[str, Zone] = field(default_factory=dict)

@@ -86,7 +86,7 @@ def test_a_table(tmp_path, name, text, expected):
         ),
         ('timezone = "Copenhagen"\n' + ZONES, "did you mean `Europe/Copenhagen`?"),
         ('timezone = "../x"\n' + ZONES, "there is no time zone"),
-        ("format = 2\nnew = 1\n", "line 1: the folder has format 2"),
+        ("format = 3\nnew = 1\n", "line 1: the folder has format 3"),
         ("period_minutes = 20\n" + ZONES, "line 1: period_minutes"),
         ("price_limit = nan\n" + ZONES, "finite"),
         ("price_limit = 9,5\n" + ZONES, "write a number like 1234.5"),

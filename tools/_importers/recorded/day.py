@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from lastgate.tools._folder.recorded_rows import ELSEWHERE
 from lastgate.tools._importers.intake import Intake
-from lastgate.tools._importers.recorded.book import ABSENT, Book
+from lastgate.tools._importers.recorded.book import Book
 from lastgate.tools._importers.recorded.fills import rejoined
 from lastgate.tools._importers.recorded.revisions import Bounds
 from lastgate.tools._importers.recorded.venue import OrderRow, Venue
@@ -19,19 +20,19 @@ class RecordedDay:
         self._one_sided_ms: set[int] = set()
         for name, member, time_ms in intake.tables.rows("orders", ("id", "member", "time")):
             self._imported.add(name)
-            if member == ABSENT:
+            if member == ELSEWHERE:
                 self._one_sided_ms.add(time_ms)
         self._bounds = intake.revisions.bounds() + [
             Bounds(trade.zone, trade.start, trade.end, trade.time_ms, abs(trade.price_cents), trade.kw)
             for trade in intake.trades.values()
         ]
-        self.venue = Venue(intake, self._bounds, has_book=bool(intake.revisions.count))
+        self.venue = Venue(intake, self._bounds)
         self._parts_show_the_fill = intake.revisions.parts_show_the_fill()
         self._book = Book(self.venue, self._imported, self._parts_show_the_fill)
 
     def rows(self) -> Iterator[OrderRow]:
         for row in self._book.follow(rejoined(self._intake.revisions.instants())):
-            if row.member == ABSENT and row.time in self._one_sided_ms:
+            if row.member == ELSEWHERE and row.time in self._one_sided_ms:
                 self._warn(
                     "a fill with no other side has the time of one imported earlier, and may repeat it; "
                     "import all the areas of a day with one command, so that they pair up"
@@ -40,9 +41,10 @@ class RecordedDay:
         yield from self._tape()
 
     def report(self) -> None:
-        intake, trades = self._intake, self._book.trades
+        intake, trades = self._intake, self._book.rows.trades
         if trades:
-            made = f"{counted(trades.total(), 'trade')}, {trades[ABSENT]:,} with `{ABSENT}` as the other side"
+            one_sided = f"{trades[ELSEWHERE]:,} with `{ELSEWHERE}` as the other side"
+            made = f"{counted(trades.total(), 'trade')}, {one_sided}"
             intake.report.append(describe("  made", made))
         if self._parts_show_the_fill:
             self._warn("the quantity of a partial fill was read as what was filled, as later revisions show")
@@ -61,21 +63,10 @@ class RecordedDay:
             elif trade.time_ms >= self.venue.gate_ms(contract, trade.zone):
                 self._left["{trade} at or after the zone's gate in market.toml"] += 1
             else:
-                time_ms, zone = max(trade.time_ms, contract.opens_ms), trade.zone
-                span = trade.start, trade.end
                 yield OrderRow(
-                    time_ms,
-                    trade.seller,
-                    "order",
-                    name,
-                    None,
-                    zone,
-                    *span,
-                    "sell",
-                    trade.price_cents,
-                    trade.kw,
-                )
-                yield OrderRow(time_ms, trade.buyer, "hit", None, name, zone)
+                    max(trade.time_ms, contract.opens_ms), trade.seller, "print", name, None, trade.zone,
+                    trade.start, trade.end, None, trade.price_cents, trade.kw, counterparty=trade.buyer,
+                )  # fmt: skip
 
     def _warn(self, cause: str) -> None:
         self._intake.findings.warnings.add(self._intake.tables.path("orders"), cause)

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, Final
 
-from lastgate.exchange._vocabulary.units import HOUR_MS
 from lastgate.tools._importers.intake import Intake
 from lastgate.tools._importers.recorded import revisions as kinds
 from lastgate.tools._reading.cells import Column, Id, Number, Text, Time, Word, one_of
@@ -19,6 +18,7 @@ _ACTIONS: Final = {
     "A": kinds.ADD, "C": kinds.CHANGE, "D": kinds.REMOVE, "X": kinds.REMOVE, "H": kinds.HIBERNATE,
     "I": kinds.SLICE, "P": kinds.PART, "M": kinds.FILLED,
 }  # fmt: skip
+_RESTRICTIONS: Final = {"AON": "aon", "FOK": "fok", "IOC": "ioc"}
 _IMMEDIATE_MS: Final = 1000  # by then the file has had its say about an IOC or FOK order
 COLUMNS: Final = (
     Column("TransactionTime", _UTC),
@@ -34,6 +34,7 @@ COLUMNS: Final = (
     Column("ValidityTime", _UTC, None),
     Column("ExecutionRestriction", Text(str.upper), ""),
     Column("LinkedBasketId", Id(), ""),
+    Column("InitialId", Id(), ""),
     Column("Currency", Text(), ""),
     Column("QuantityUnit", one_of("MAW", "MW"), ""),
 )
@@ -57,13 +58,9 @@ def _revisions(table: Table, intake: Intake, left: Counter[str]) -> Iterator[tup
                 "a spreadsheet has rounded its order ids, as in 1.4E+10; import the file as it came"
             )
         cells["DeliveryArea"] = list(map(zone, cells["DeliveryArea"]))
-        for *revision, expires_ms, restriction, basket, _, _ in zip(*cells.values(), strict=True):
-            time_ms, start_ms, end_ms, _, _, action = revision[:6]
+        for *revision, expires_ms, restriction, basket, initial, _, _ in zip(*cells.values(), strict=True):
             if restriction in ("IOC", "FOK"):
-                expires_ms = time_ms + _IMMEDIATE_MS
-            if action == kinds.ADD and (basket or restriction == "AON"):
-                left["the links between {basket order}; their fills are as recorded"] += bool(basket)
-                left["all-or-none on {order} of an hour or less; their fills are as recorded"] += (
-                    restriction == "AON" and end_ms - start_ms <= HOUR_MS
-                )
-            yield *revision, expires_ms, None, None
+                expires_ms = revision[0] + _IMMEDIATE_MS
+            if basket and revision[5] == kinds.ADD:
+                left["the links between {basket order}; their fills are as recorded"] += 1
+            yield *revision, expires_ms, None, None, initial or None, _RESTRICTIONS.get(restriction)

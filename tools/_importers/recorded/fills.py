@@ -15,17 +15,15 @@ from lastgate.tools._importers.recorded.revisions import FILLED, PART, Revision
 APART_MS: Final = 100  # at most, between the stamps of one trade's sides
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Fill:
-    zone: str
     side: str
     price_cents: int  # the order's limit
+    unseen_price_cents: int  # of the part that has no other side in the file
     arrival: tuple[int, int]  # when the order took its place in the book
     kw: int
     unpaired_kw: int
-    takers: list[tuple[str, int]] = field(
-        default_factory=list
-    )  # the zone and kW of each later order that met it
+    makers: list[tuple["Fill", int]] = field(default_factory=list)  # the earlier orders' that it took, and kW
 
 
 def pair(fills: list[Fill]) -> None:
@@ -41,7 +39,7 @@ def pair(fills: list[Fill]) -> None:
             if not taker.unpaired_kw or buy.price_cents < sell.price_cents:
                 break
             if resting.arrival < taker.arrival and (kw := min(taker.unpaired_kw, resting.unpaired_kw)):
-                resting.takers.append((taker.zone, kw))
+                taker.makers.append((resting, kw))
                 resting.unpaired_kw -= kw
                 taker.unpaired_kw -= kw
 

@@ -36,6 +36,8 @@ class Revision(NamedTuple):
     expires_ms: int | None = None
     peak_kw: int | None = None
     asleep: bool | None = None  # None: the file does not say
+    initial: str | None = None  # the id of the order that this one follows with a new price
+    restriction: str | None = None  # aon, fok or ioc
 
 
 class Trade(NamedTuple):

@@ -1,7 +1,7 @@
 """The market as a place for recorded trading: its settings opened wide enough, and what they still shut out.
 
 A record says when an order left the book, so the gates are best at delivery itself. Borders get just the
-capacity that the recorded trades used.
+capacity that the recorded trades used, as each is made: sooner, a bot could take it, or read the day from it.
 """
 
 from collections import Counter, defaultdict
@@ -12,11 +12,12 @@ from typing import Final, NamedTuple
 from lastgate.exchange._vocabulary.calendar import Calendar, Contract
 from lastgate.exchange._vocabulary.errors import Refusal
 from lastgate.exchange._vocabulary.units import DAY_MS, HOUR_MS, MINUTE_MS, QUARTER_MS
+from lastgate.tools._folder.settings import FORMAT
 from lastgate.tools._importers.intake import Intake
 from lastgate.tools._importers.recorded.revisions import Bounds
 from lastgate.tools._reading.faults import BadFile
 
-CAPACITY_COLUMNS: Final = ("from", "to", "start", "end", "mw")
+CAPACITY_COLUMNS: Final = ("from", "to", "start", "end", "mw", "time")
 
 
 class OrderRow(NamedTuple):
@@ -32,20 +33,29 @@ class OrderRow(NamedTuple):
     price: int | None = None
     mw: int | None = None
     peak_mw: int | None = None
+    restriction: str | None = None
+    hibernate: bool | None = None
+    initial_id: str | None = None
+    taker_order: str | None = None
+    counterparty: str | None = None
 
 
 class Venue:
-    def __init__(self, intake: Intake, bounds: Sequence[Bounds], has_book: bool) -> None:
+    def __init__(self, intake: Intake, bounds: Sequence[Bounds]) -> None:
         self._intake = intake
         self._market = intake.market
-        if has_book:
+        if intake.revisions.count:
             self._stop_matching()
+            self._mark("book")
+        if intake.trades:
+            self._mark("trades")
         self._widen(bounds)
         self._rules = self._market.rules
         self._calendar = Calendar(self._rules)
         self.contract = cache(self._contract)
         self._border_lead_ms = cache(self._open_border)
         self._flows: Counter[tuple[str, str, int]] = Counter()
+        self._capacities: dict[tuple[str, str, int, int], int] = {}  # by the ends, the quarter-hour, and when
         self._given: dict[frozenset[str], list[tuple[int, int]]] = defaultdict(list)
         for *pair, start_ms, end_ms in intake.tables.rows("capacities", CAPACITY_COLUMNS[:4]):
             self._given[frozenset(pair)].append((start_ms, end_ms or start_ms + self._calendar.period_ms))
@@ -62,11 +72,20 @@ class Venue:
             return False
         for quarter_ms in range(contract.start_ms, contract.end_ms, QUARTER_MS):
             self._flows[from_zone, to_zone, quarter_ms] += kw
+            self._capacities[from_zone, to_zone, quarter_ms, time_ms] = self._flows[
+                from_zone, to_zone, quarter_ms
+            ]
         return True
 
-    def capacities(self) -> Iterator[tuple[str, str, int, int, int]]:
-        for (from_zone, to_zone, start_ms), kw in sorted(self._flows.items()):
-            yield from_zone, to_zone, start_ms, start_ms + QUARTER_MS, kw
+    def capacities(self) -> Iterator[tuple[str, str, int, int, int, int]]:
+        for (from_zone, to_zone, start_ms, time_ms), kw in self._capacities.items():
+            yield from_zone, to_zone, start_ms, start_ms + QUARTER_MS, kw, time_ms
+
+    def _mark(self, kind: str) -> None:
+        if not getattr(self._market.rules.recorded, kind):
+            self._market.set(("recorded", kind), True)
+            if not self._market.is_new:
+                self._market.set(("format",), FORMAT)
 
     def _contract(self, start_ms: int, end_ms: int) -> Contract | None:
         try:
