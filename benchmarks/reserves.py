@@ -13,7 +13,7 @@ from typing import Any
 
 import msgspec
 
-from lastgate.clearing._reserves import program
+from lastgate.clearing._lp import solvers
 from lastgate.clearing._reserves.auction import clear
 from lastgate.clearing._reserves.description import Auction
 from lastgate.exchange._vocabulary.units import money
@@ -66,14 +66,16 @@ def main() -> int:
     clear(simulated_auction(3, 1, 3, seed=1))  # loads the solver
 
     solves: list[tuple[float, int, int]] = []
-    run_glop = program.run_glop
+    solved = solvers._solved
 
-    def timed_glop(request: Any, response: Any) -> None:
+    def timed(name: str, tuning: str, model: Any, *limits: Any) -> Any:
         started = perf_counter()
-        run_glop(request, response)
-        solves.append((perf_counter() - started, len(request.model.variable), len(request.model.constraint)))
+        try:
+            return solved(name, tuning, model, *limits)
+        finally:
+            solves.append((perf_counter() - started, model.num_variables(), model.num_constraints()))
 
-    program.run_glop = timed_glop
+    solvers._solved = timed
     auction = simulated_auction(options.firm, options.variable, options.scenarios, options.seed)
     started = perf_counter()
     outcome = clear(auction)

@@ -3,6 +3,7 @@
 Columns that their bounds already fix are left out, so a program that is nearly decided is quick to solve.
 """
 
+from collections.abc import Sequence
 from typing import Any, Final, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ortools.linear_solver.python import model_builder_helper as ortools
 
 Vector = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 _NO_REDUCED_COST: Final = 1e-7
 _MISMATCH_KW: Final = 1e-2
@@ -23,21 +25,30 @@ _GLOP_LENIENT: Final = _GLOP + "use_scaling:false primal_feasibility_tolerance:1
 # At the default tolerance, an offer of 1,000 MW that is off could still give 1 kW.
 _SCIP: Final = "numerics/feastol = 1e-8\nlimits/gap = 0\nmisc/catchctrlc = FALSE"
 
+# GLOP's tunings, each tried if the one before it fails.
+IN_KW: Final = (_GLOP_QUICK, _GLOP_LENIENT)
+IN_KW_ONCE: Final = (_GLOP_QUICK,)  # for a region that may well be empty
+PRESOLVED: Final = ("use_dual_simplex:true",)  # for many rows, and values of a modest size
+
 
 class Unsolved(Exception):
     """The solver gave no optimum. The text says why."""
 
 
+class Infeasible(Unsolved):
+    """There is no solution."""
+
+
 class Budget:
     """The solving time that is left, by the solvers' own count."""
 
-    def __init__(self, seconds: float) -> None:
+    def __init__(self, seconds: float = float("inf")) -> None:
         self.seconds = seconds
 
 
 class Matrix(NamedTuple):
-    rows: NDArray[np.intp]
-    columns: NDArray[np.intp]
+    rows: Indices
+    columns: Indices
     factors: Vector
 
 
@@ -59,25 +70,33 @@ class Region(NamedTuple):
         )
 
 
-def glop(region: Region, costs: Vector, budget: Budget, retry: bool = True) -> tuple[Vector, Vector]:
-    """An optimum, and its reduced costs cleared of noise. Do not `retry` a region that may well be empty."""
+class Optimum(NamedTuple):
+    values: Vector
+    reduced_costs: Vector  # cleared of noise
+    duals: Vector
+
+
+def glop(region: Region, costs: Vector, budget: Budget, tunings: Sequence[str] = IN_KW) -> Optimum:
     free = region.free
-    model = _model(_reduced(region), costs[free])
-    try:
-        solver = _solved("glop", _GLOP_QUICK, model, budget, budget.seconds)
-    except Unsolved:
-        if not retry:
-            raise
-        solver = _solved("glop", _GLOP_LENIENT, model, budget, budget.seconds)
-    values, reduced_costs = region.lower.copy(), np.zeros(len(free))
+    reduced, live = _reduced(region)
+    model = _model(reduced, costs[free])
+    for attempt, tuning in enumerate(tunings, 1):
+        try:
+            solver = _solved("glop", tuning, model, budget, budget.seconds)
+            break
+        except Unsolved:
+            if attempt == len(tunings):
+                raise
+    values, reduced_costs, duals = region.lower.copy(), np.zeros(len(free)), np.zeros(len(live))
     values[free], reduced_costs[free] = solver.variable_values(), solver.reduced_costs()
-    return values, np.where(np.abs(reduced_costs) < _NO_REDUCED_COST, 0, reduced_costs)
+    duals[live] = solver.dual_values()
+    return Optimum(values, np.where(np.abs(reduced_costs) < _NO_REDUCED_COST, 0, reduced_costs), duals)
 
 
 def scip(region: Region, costs: Vector, whole: Mask, budget: Budget) -> Vector:
     """An optimum in which the columns marked `whole` are whole numbers."""
     free = region.free
-    (rows, columns, factors), targets, lower, upper = _reduced(region)
+    ((rows, columns, factors), targets, lower, upper), _ = _reduced(region)
     # SCIP does not scale, and runs into numerical trouble on kW. It is given MW.
     unit = np.where(whole[free], 1, 1000)
     in_mw = Region(
@@ -92,17 +111,17 @@ def scip(region: Region, costs: Vector, whole: Mask, budget: Budget) -> Vector:
     return values
 
 
-def _reduced(region: Region) -> Region:
-    """The region in its free columns alone, and the rows that have any."""
+def _reduced(region: Region) -> tuple[Region, Mask]:
+    """The region in its free columns and the rows that have any, and which rows those are."""
     (rows, columns, factors), free = region.matrix, region.free
     kept = free[columns]
     held = np.bincount(rows[~kept], factors[~kept] * region.lower[columns[~kept]], len(region.targets))
     live = np.bincount(rows[kept], minlength=len(region.targets)) > 0
     targets = region.targets - held
     if (region.lower > region.upper).any() or (np.abs(targets[~live]) > _MISMATCH_KW).any():
-        raise Unsolved("the constraints contradict each other")
+        raise Infeasible("the constraints contradict each other")
     matrix = Matrix((np.cumsum(live) - 1)[rows[kept]], (np.cumsum(free) - 1)[columns[kept]], factors[kept])
-    return Region(matrix, targets[live], region.lower[free], region.upper[free])
+    return Region(matrix, targets[live], region.lower[free], region.upper[free]), live
 
 
 def _model(region: Region, costs: Vector) -> Any:
@@ -123,11 +142,13 @@ def _solved(name: str, parameters: str, model: Any, budget: Budget, seconds: flo
     if seconds > 0:
         solver = ortools.ModelSolverHelper(name)
         solver.set_solver_specific_parameters(parameters)
-        solver.set_time_limit_in_seconds(seconds)
+        if seconds < float("inf"):
+            solver.set_time_limit_in_seconds(seconds)
         solver.solve(model)
         budget.seconds -= solver.wall_time()
         if solver.status() == ortools.SolveStatus.OPTIMAL:
             return solver
         if solver.status() not in (ortools.SolveStatus.FEASIBLE, ortools.SolveStatus.NOT_SOLVED):
-            raise Unsolved(f"{name.upper()} ended with the status {solver.status().name}")
+            failure = Infeasible if solver.status() == ortools.SolveStatus.INFEASIBLE else Unsolved
+            raise failure(f"{name.upper()} ended with the status {solver.status().name}")
     raise Unsolved("it passed its time limit")

@@ -6,11 +6,11 @@ the reserve that variable generation adds (II less I) over the reserve that the 
 
 from msgspec import Struct
 
+from lastgate.clearing._lp.solvers import Vector
 from lastgate.clearing._reserves import awards
 from lastgate.clearing._reserves.awards import Award, to_cents, to_kw
 from lastgate.clearing._reserves.description import Auction
 from lastgate.clearing._reserves.equilibria import Equilibrium, clear_firm, clear_rights
-from lastgate.clearing._reserves.program import Floats
 from lastgate.clearing._reserves.scenarios import partial_and_residual
 from lastgate.clearing._reserves.sharing import joint_bidder, share_ties
 from lastgate.clearing._reserves.shortfall import firm_shortfall, rights_shortfall
@@ -61,7 +61,7 @@ def clear(auction: Auction) -> Outcome:
     return Outcome(first, second, third, zeta_up, zeta_down, awarded)
 
 
-def _zeta(first_mw: Floats, second_mw: Floats, third_mw: Floats, rights_mw: Floats) -> float | None:
+def _zeta(first_mw: Vector, second_mw: Vector, third_mw: Vector, rights_mw: Vector) -> float | None:
     """Undefined where no rights are awarded, or where they call for no more reserve than I holds."""
     called_for_mw = float(third_mw.sum() - first_mw.sum())
     if to_kw(rights_mw.sum()) == 0 or to_kw(called_for_mw) <= 0:

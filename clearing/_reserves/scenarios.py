@@ -11,8 +11,8 @@ from typing import Final, NamedTuple, Protocol
 
 import numpy as np
 
+from lastgate.clearing._lp.solvers import Vector
 from lastgate.clearing._reserves.description import Auction, Forecast, GivenScenarios
-from lastgate.clearing._reserves.program import Floats
 
 TAIL: Final = 0.0001
 _CELLS_PER_SD: Final = 1000
@@ -20,8 +20,8 @@ _NEGLIGIBLE: Final = 1e-11  # a probability
 
 
 class Scenarios(NamedTuple):
-    mw: Floats
-    probabilities: Floats
+    mw: Vector
+    probabilities: Vector
 
     @property
     def expected_mw(self) -> float:
@@ -74,7 +74,7 @@ def _cut(distribution: _Distribution, count: int) -> Scenarios:
 class _Histogram:
     """Probabilities in cells of equal width, placed so that they have the given mean."""
 
-    def __init__(self, masses: Floats, step_mw: float, mean_mw: float) -> None:
+    def __init__(self, masses: Vector, step_mw: float, mean_mw: float) -> None:
         centre = (np.arange(len(masses)) + 0.5) @ masses
         self._edges = mean_mw + (np.arange(len(masses) + 1) - centre) * step_mw
         self._below = np.concatenate([[0.0], np.cumsum(masses)])
@@ -86,7 +86,7 @@ class _Histogram:
         return float(np.interp(p, self._below, self._edges))
 
 
-def _masses(forecast: Forecast, step_mw: float) -> Floats:
+def _masses(forecast: Forecast, step_mw: float) -> Vector:
     """A forecast's shape on a grid. Its place does not matter, since the mean of the sum is known exactly."""
     if forecast.samples_mw:
         samples = np.array(forecast.samples_mw)
@@ -100,11 +100,11 @@ def _masses(forecast: Forecast, step_mw: float) -> Floats:
     return _cells(np.vectorize(NormalDist(7 * sd_mw, sd_mw).cdf), 14 * sd_mw, step_mw)
 
 
-def _cells(cdf: Callable[[Floats], Floats], top_mw: float, step_mw: float) -> Floats:
+def _cells(cdf: Callable[[Vector], Vector], top_mw: float, step_mw: float) -> Vector:
     return np.diff(cdf(np.minimum(np.arange(ceil(top_mw / step_mw) + 1.0) * step_mw, top_mw)))
 
 
-def _convolve(parts: Iterable[Floats]) -> Floats:
+def _convolve(parts: Iterable[Vector]) -> Vector:
     total = np.ones(1)
     for part in parts:
         length = len(total) + len(part) - 1

@@ -10,9 +10,9 @@ from math import sqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lastgate.clearing._lp.solvers import Vector
 from lastgate.clearing._reserves.description import NO_BID, Block, Medium, Pool, RightBid
 from lastgate.clearing._reserves.equilibria import Positions, long_cost, short_cost
-from lastgate.clearing._reserves.program import Floats
 
 
 def joint_bidder(pool: Pool) -> Medium:
@@ -40,7 +40,7 @@ def share_ties(bidders: Sequence[Medium], cleared: Positions) -> Positions:
     return Positions(schedule, up, down)
 
 
-def _pro_rata(cleared: Floats, bids: list[tuple[float, float]], least: ArrayLike, most: ArrayLike) -> Floats:
+def _pro_rata(cleared: Vector, bids: list[tuple[float, float]], least: ArrayLike, most: ArrayLike) -> Vector:
     """At each price, the same fraction of every bid, kept between `least` and `most`."""
     sizes, prices = np.array(bids).reshape(-1, 2).T
     tie = np.unique(prices, return_inverse=True)[1]
@@ -50,7 +50,7 @@ def _pro_rata(cleared: Floats, bids: list[tuple[float, float]], least: ArrayLike
         trial = fractions + 0.5**halvings
         fits = np.bincount(tie, np.clip(trial[tie] * sizes, least, most)) <= totals
         fractions = np.where(fits, trial, fractions)
-    shares: Floats = np.clip(fractions[tie] * sizes, least, most).clip(min=0)
+    shares: Vector = np.clip(fractions[tie] * sizes, least, most).clip(min=0)
     return shares
 
 

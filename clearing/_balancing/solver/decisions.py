@@ -56,7 +56,7 @@ class Search:
         """Make the best dispatch optimal by this objective, and confine the search to those as good."""
         mixed = self._mixed
         costs = mixed.objective(range(len(objective)), objective)
-        relaxed, reduced_costs = glop(mixed.region(), costs, self._budget)
+        relaxed, reduced_costs, _ = glop(mixed.region(), costs, self._budget)
         floor = float(costs @ relaxed)
         if self._confine(relaxed, reduced_costs, float(objective @ self._best), floor):
             whole = mixed.objective(self._switch_columns) > 0

@@ -11,7 +11,7 @@ import numpy as np
 
 from lastgate.clearing._balancing.problem import SIGN, Link, Problem, UnitKey, islands, unit_of
 from lastgate.clearing._lp.program import INFINITY, Program, Terms
-from lastgate.clearing._lp.solvers import Budget, Unsolved, Vector
+from lastgate.clearing._lp.solvers import IN_KW_ONCE, Budget, Unsolved, Vector
 
 
 class Model:
@@ -23,7 +23,7 @@ class Model:
         self.rows = {zone: program.row(problem.needs_kw.get(zone, 0)) for zone in problem.zones}
         self._offer_rows = [self.rows[offer.zone] for offer in problem.offers]
         self._signs = [SIGN[offer.direction] for offer in problem.offers]
-        program.columns([offer.kw for offer in problem.offers], self._offer_rows, self._signs)
+        program.add(self._offer_rows, program.columns(0, [offer.kw for offer in problem.offers]), self._signs)
         self.uncovered = {
             zone: program.column(0, abs(kw), [(self.rows[zone], 1 if kw > 0 else -1)])
             for zone, kw in problem.needs_kw.items()
@@ -61,7 +61,7 @@ class Model:
         for column in (*self.overloads, *self.uncovered.values()):
             covered.upper[column] = 0
         try:
-            return covered.minimise(objectives, budget, retry=False)
+            return covered.minimise(objectives, budget, IN_KW_ONCE)
         except Unsolved:
             return program.minimise(objectives, budget)
 
