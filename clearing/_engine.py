@@ -19,8 +19,8 @@ from lastgate.exchange._vocabulary.calendar import Calendar
 from lastgate.exchange._vocabulary.clock import Clock, ClockState
 from lastgate.exchange._vocabulary.commands import Command, Upgrade
 from lastgate.exchange._vocabulary.errors import Refusal
-from lastgate.exchange._vocabulary.events import Opened, Outbox, Refused, Rejected
-from lastgate.exchange._vocabulary.rules import OPERATOR, Rules
+from lastgate.exchange._vocabulary.events import Admitted, Opened, Outbox, Refused, Rejected, Trade
+from lastgate.exchange._vocabulary.rules import OPERATOR, Member, Rules
 
 Handler = Callable[[str, Any], None]
 
@@ -30,6 +30,7 @@ class EngineState(Struct):
     exchange: ExchangeState
     balancing: BalancingState
     rights: RightsState
+    bots: list[str]
 
 
 class Engine:
@@ -38,19 +39,22 @@ class Engine:
         self.calendar = Calendar(rules)
         self.clock = Clock(rules.first_format)
         self.out = Outbox()
+        self.bots: set[str] = set()
         self.exchange = Exchange(rules, self.calendar, self.clock, self.out)
         self.desk = Desk(rules, self.calendar, self.clock, self.out, self.exchange)
         self.rights = Rights(rules, self.calendar, self.clock, self.out, self.desk.touch)
         self.exchange.listing.on_listed = self.desk.touch
         self._handlers: dict[type, Handler] = {
             **self.exchange.handlers(is_bot=False),
-            **self.desk.handlers(),
+            **self.desk.handlers(is_bot=False),
             **self.rights.handlers(),
             Upgrade: self._upgrade,
         }
         self._bots_handlers = self._handlers | self.exchange.handlers(is_bot=True)
+        self._bots_handlers |= self.desk.handlers(is_bot=True)
         for kind in (*exchange_commands.OPERATOR_COMMANDS, *clearing_commands.OPERATOR_COMMANDS):
-            self._handlers[kind] = self._bots_handlers[kind] = _operators_only(self._handlers[kind])
+            for handlers in self._handlers, self._bots_handlers:
+                handlers[kind] = _operators_only(handlers[kind])
         self.out.feed.append(Opened(0, rules))
 
     def apply(self, now_ms: int, member: str, command: Command, is_bot: bool = False) -> None:
@@ -63,6 +67,10 @@ class Engine:
             clock.advance(now_ms)
         elif now_ms > clock.now_ms:
             clock.now_ms = now_ms
+        if is_bot and member not in self.bots:
+            self.join(member)
+        feed = self.out.feed
+        told = len(feed)
         try:
             if command.deadline_ms is not None and clock.now_ms > command.deadline_ms:
                 raise Refusal(
@@ -71,7 +79,16 @@ class Engine:
             (self._bots_handlers if is_bot else self._handlers)[type(command)](member, command)
         except Refusal as refusal:
             self.out.private.append(Rejected(member, command.id, refusal.reason, refusal.message))
-            self.out.feed.append(Refused(clock.now_ms, member, command.id, refusal.reason, refusal.message))
+            feed.append(Refused(clock.now_ms, member, command.id, refusal.reason, refusal.message, is_bot))
+        if self.bots and len(feed) > told:
+            self._note_spread(told)
+
+    def join(self, member: str) -> None:
+        """From now on the member is a bot, whose earnings are reported."""
+        if member != OPERATOR:
+            self.bots.add(member)
+            settings = self.exchange.accounts.settings.get(member, Member())
+            self.out.feed.append(Admitted(self.clock.now_ms, member, settings, is_bot=True))
 
     def forget_events(self) -> None:
         """Empty all that the engine has put out, once its driver has taken what it wants."""
@@ -81,7 +98,9 @@ class Engine:
 
     def dump(self) -> EngineState:
         """The same whenever the commands were the same. It shares the engine's data, so encode it at once."""
-        return EngineState(self.clock.dump(), self.exchange.dump(), self.desk.dump(), self.rights.dump())
+        return EngineState(
+            self.clock.dump(), self.exchange.dump(), self.desk.dump(), self.rights.dump(), sorted(self.bots)
+        )
 
     def load(self, state: EngineState) -> None:
         """Take over a dump, on a new engine with the same rules."""
@@ -89,7 +108,14 @@ class Engine:
         self.exchange.load(state.exchange)
         self.desk.load(state.balancing)
         self.rights.load(state.rights)
+        self.bots = set(state.bots)
         self.forget_events()
+
+    def _note_spread(self, told: int) -> None:
+        for event in reversed(self.out.feed[told:]):
+            if type(event) is Trade:
+                event.spread = self.exchange.spread(event.buyer_zone, event.contract)
+                return
 
     def _upgrade(self, member: str, upgrade: Upgrade) -> None:
         self.clock.format = upgrade.format

@@ -20,6 +20,16 @@ class OwnSchedule(Private, tag="schedule"):
     kw: int
 
 
+class OwnForecast(Private, tag="forecast"):
+    """A unit's forecast from the market's folder: production minus consumption."""
+
+    zone: str
+    start_ms: int
+    end_ms: int
+    unit: str
+    kw: int
+
+
 class Activated(Private, tag="activation"):
     """Deliver `kw` of an offer from `start_ms` to `end_ms`. `price_cents` is what it is paid."""
 
@@ -77,6 +87,7 @@ class Forecasted(Spanning, tag="forecast"):
     unit: str
     production_kw: int
     consumption_kw: int
+    by_bot: bool = False  # as against a row of the market's folder
 
 
 class Metered(Spanning, tag="meter"):
@@ -86,6 +97,7 @@ class Metered(Spanning, tag="meter"):
     unit: str
     produced_wh: int
     consumed_wh: int
+    by_bot: bool = False  # the member's own word, as against the folder's or the operator's
 
 
 class Reserved(Spanning, tag="reserve"):
@@ -224,7 +236,7 @@ class Finalized(Feed, tag="finalized"):
     start_ms: int
 
 
-PRIVATE_EVENTS: tuple[type[Private], ...] = (OwnSchedule, Activated, OwnRight)
+PRIVATE_EVENTS: tuple[type[Private], ...] = (OwnSchedule, OwnForecast, Activated, OwnRight)
 FEED_EVENTS: tuple[type[Feed], ...] = (
     Priced, Scheduled, Forecasted, Metered, Reserved, RightGranted, RightPassed, Frozen, Balanced, Delivered,
     Finalized,

@@ -72,6 +72,12 @@ class Exchange(Core):
                 positions[trade.buyer, trade.buyer_zone] -= trade.kw * length_ms
         return dict(positions)
 
+    def spread(self, zone: str, contract: str) -> tuple[int | None, int | None]:
+        """The best bid and ask among a zone's own orders."""
+        queues = self.listing.books[contract].zones.get(zone, {}).values()
+        best = {queue.side: queue.sign * queue.best for queue in queues if queue.shown_kw}
+        return best.get("buy"), best.get("sell")
+
     def live_trades(self) -> int:
         """How many trades wait for delivery."""
         return sum(len(book.trades) for book in self.listing.books.values())

@@ -1,6 +1,6 @@
 """What touches the world: sequencer, journal, broker, server and the bot library.
 
-The names here are the bot library, which is Lastgate's only public Python API:
+The names here are the bot library, which is public:
 
     async with connect("state/credentials/bot") as market:
         contract = market.contracts()[0]
@@ -11,8 +11,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = [
-    "Activation", "Balancing", "Book", "CancelledFill", "Contract", "Delivery", "Fill", "Leg", "Market",
-    "Offer", "Order", "Quote", "Refused", "Right", "Selection", "Statistics", "Trade", "cheapest", "connect",
+    "Activation", "Balancing", "Battery", "Book", "CancelledFill", "Contract", "Delivery", "Fill", "Leg",
+    "Market", "Offer", "Order", "Quote", "Refused", "Right", "Selection", "Statistics", "Trade", "cheapest",
+    "connect",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from lastgate.gateway._member.library.values import (
         Activation,
         Balancing,
+        Battery,
         Book,
         CancelledFill,
         Contract,

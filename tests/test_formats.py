@@ -38,8 +38,15 @@ def file_format(state):
         return db.execute("PRAGMA user_version").fetchone()[0]
 
 
+def without_new_blanks(value, old):
+    if not (isinstance(value, dict) and isinstance(old, dict)):
+        return value
+    kept = (key for key, item in value.items() if key in old or not (item is False or item is None))
+    return {key: without_new_blanks(value[key], old.get(key)) for key in kept}
+
+
 def assert_replays_as_sent(state):
-    """Every event as sent. `opened` may gain settings, and the rest only a new flag that is false."""
+    """Every event as sent. `opened` may gain settings, and the rest only fields that are false or null."""
     with closing(Journal(state)) as journal:
         sequencer, again = Sequencer(journal.rules), {FEED: []}
         for record in journal.records():
@@ -52,10 +59,7 @@ def assert_replays_as_sent(state):
         for stream, events in again.items():
             sent = [event for row in journal.sent_after(stream, 0, 10**9) for event in json.loads(row.events)]
             first = int(stream == FEED)
-            known = [
-                {key: value for key, value in event.items() if key in old or value is not False}
-                for event, old in zip(events, sent, strict=True)
-            ]
+            known = [without_new_blanks(event, old) for event, old in zip(events, sent, strict=True)]
             assert known[first:] == sent[first:], stream
     assert len(again) > 2
 

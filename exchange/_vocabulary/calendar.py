@@ -98,8 +98,12 @@ class Calendar:
 
     def opens_ms(self, day: date) -> int:
         """When the contracts that start on a local day open."""
-        opens = time(*divmod(self._intraday.opens_minute, 60))
-        return to_ms(datetime.combine(day - timedelta(days=1), opens, self.timezone))
+        return self._day_before_ms(day, self._intraday.opens_minute)
+
+    def day_ahead_ms(self, start_ms: int) -> int:
+        """From when members may know a delivery's day-ahead price and schedules."""
+        minute = max(self._intraday.opens_minute, self._intraday.day_ahead_minute)
+        return self._day_before_ms(self.local(start_ms).date(), minute)
 
     def day(self, day: date) -> list[Contract]:
         """A local day's contracts, blocks aside: earliest first, then shortest."""
@@ -113,6 +117,9 @@ class Calendar:
             for at_ms in range(start_ms, end_ms, minutes * MINUTE_MS)
         ]
         return sorted(contracts, key=lambda contract: (contract.start_ms, contract.end_ms))
+
+    def _day_before_ms(self, day: date, minute: int) -> int:
+        return to_ms(datetime.combine(day - timedelta(days=1), time(*divmod(minute, 60)), self.timezone))
 
     def _past(self, time_ms: int, step_ms: int) -> int:
         """How far the local clock is past a whole step."""

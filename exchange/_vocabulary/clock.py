@@ -23,6 +23,7 @@ class Timer(IntEnum):
     RIGHTS_END = 6
     FINAL = 7
     CROSSED_BOOK = 8
+    SCHEDULES_SHOW = 9
 
 
 TimerKey = int | str | tuple[int, str, str]

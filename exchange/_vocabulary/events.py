@@ -5,7 +5,7 @@ The sequencer numbers both. They are the wire's JSON, so a field keeps its name 
 
 from typing import Literal
 
-from msgspec import Struct, field
+from msgspec import UNSET, Struct, UnsetType, field
 
 from lastgate.exchange._vocabulary.commands import Side
 from lastgate.exchange._vocabulary.rules import Member, Rules
@@ -94,10 +94,11 @@ class Opened(Feed, tag="opened"):
 
 
 class Admitted(Feed, tag="admitted"):
-    """A member joined after the market opened, or got new limits."""
+    """A member joined after the market opened, got new limits, or (with `is_bot`) first acted for itself."""
 
     member: str
     settings: Member
+    is_bot: bool = False
 
 
 class Refused(Feed, tag="refused"):
@@ -107,6 +108,7 @@ class Refused(Feed, tag="refused"):
     id: str
     reason: str
     message: str
+    by_bot: bool = False  # as against a row of the market's folder
 
 
 class Trade(Feed, tag="trade"):
@@ -127,6 +129,8 @@ class Trade(Feed, tag="trade"):
     flows: tuple[tuple[str, str, int], ...] = ()
     buyer_is_bot: bool = False  # as against a row of the market's folder
     seller_is_bot: bool = False
+    # The best bid and ask that it left in the buyer's zone: on a command's last trade, once there are bots.
+    spread: tuple[int | None, int | None] | UnsetType = UNSET
 
 
 class Displaced(Feed, tag="displaced"):

@@ -18,6 +18,7 @@ class IntradayRules(Struct, frozen=True):
     max_block_hours: int = 24
     max_kw: int = 999_000
     self_trade: Literal["allow", "reject"] = "allow"
+    day_ahead_minute: int = 13 * 60  # when that day's prices and schedules show, if its contracts are open
 
 
 class RecordedRules(Struct, frozen=True):
@@ -37,6 +38,7 @@ class BalancingRules(Struct, frozen=True):
     scarcity_cents: int | None = None
     time_limit_ms: int = 10_000
     stages: bool = False
+    publish: Literal["cleared", "delivered"] = "cleared"  # when a period's result becomes public
 
 
 class Fees(Struct, frozen=True):
@@ -70,6 +72,13 @@ class Line(Struct, frozen=True):
     limit_kw: int | None  # None: no limit
 
 
+class Battery(Struct, frozen=True):
+    kw: int
+    wh: int
+    efficiency_ppm: int = 1_000_000  # the share that it stores of what it takes
+    start_wh: int = 0
+
+
 class Member(Struct, frozen=True):
     physical: bool = True
     micro: bool = False  # a micro generator, which is never charged for imbalance
@@ -77,6 +86,7 @@ class Member(Struct, frozen=True):
     max_order_kw: int | None = None
     max_position_kw: int | None = None
     credit_cents: int | None = None
+    battery: Battery | None = None
 
 
 class Rules(Struct, frozen=True):

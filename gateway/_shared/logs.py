@@ -1,6 +1,7 @@
 """Logs go to standard error: for people, or as one JSON object a line."""
 
 import sys
+from typing import Any
 
 import structlog
 
@@ -22,6 +23,11 @@ def configure_logs(as_json: bool = False, level: str = "info") -> None:
         wrapper_class=structlog.make_filtering_bound_logger(level),
         logger_factory=lambda *_: _Stderr(),
     )
+
+
+def library_log() -> Any:
+    """Left to itself, structlog prints on standard output, which belongs to the user's program."""
+    return structlog.wrap_logger(None if structlog.is_configured() else structlog.PrintLogger(sys.stderr))
 
 
 class _Stderr:

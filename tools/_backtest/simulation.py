@@ -34,6 +34,7 @@ class Simulation:
         self._script = Script(folder.standing, folder.rows, self._sequencer)
         self._latency_ms = latency_ms
         self._take = take
+        self.on_command: Callable[[int, str, Command], None] = lambda time_ms, member, command: None
         self._transports: list[SimulatedTransport] = []
         self._feed: list[Feed] = []
         self._inward: deque[tuple[int, str, bytes]] = deque()
@@ -47,6 +48,7 @@ class Simulation:
         # The session's name makes the ids, so it is the same in every run.
         transport = SimulatedTransport(self, member, f"bot{len(self._transports) + 1}")
         self._transports.append(transport)
+        self._sequencer.engine.join(member)
         for message in (*self._sequencer.publisher.snapshots("public/#"), self._status()):
             transport.session.take_public(message, 0)
         transport.session.take_own([account_state(self._sequencer, member)], 0)
@@ -82,7 +84,13 @@ class Simulation:
             self._play(next_ms + HOUR_MS)
             self._close()
             progress(next_ms)
+        self.halt()
+
+    def halt(self) -> None:
+        """Hand over the feed as far as it has got."""
+        self._close()
         self._take(self._feed)
+        self._feed = []
 
     def _turn(self) -> None:
         sequencer = self._sequencer
@@ -91,6 +99,7 @@ class Simulation:
             _, member, payload = self._inward.popleft()
             for command in decode(payload, _CARRIED):
                 command.after = None  # nothing is lost or overtaken here
+                self.on_command(self.now_ms, member, command)
                 sequencer.receive(self.now_ms, member, [command])
                 solve_pending(sequencer.engine, sequencer.submit)
         batch, status = self._close(), None
@@ -120,6 +129,7 @@ class SimulatedTransport:
 
     def __init__(self, simulation: Simulation, member: str, name: str) -> None:
         self.session = Session(name, name, partial(simulation.post, member))
+        self.warnings: list[str] = []
         self._simulation = simulation
         self._member = member
         self._answers: dict[int, Private] = {}  # by seq, for a command that is sent again
@@ -138,10 +148,8 @@ class SimulatedTransport:
     def real_s(self, market_ms: int) -> float:
         return market_ms / 1000
 
-    def knows_schedule(self, start_ms: int) -> bool:
-        """A folder has every day's schedules from the start. A day's are known once its contracts open."""
-        calendar = self.session.mirror.calendar
-        return calendar.opens_ms(calendar.local(start_ms).date()) <= self.time_ms()
+    def warn(self, warning: str) -> None:
+        self.warnings.append(warning)
 
     def flush(self) -> None:
         if self.session.outgoing:

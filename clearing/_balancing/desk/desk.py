@@ -2,9 +2,11 @@
 
 A handler checks every period of a command before it changes any, so a command is refused whole. Prices,
 schedules and readings are taken at any time. Offers, forecasts and unit limits close at the balancing gate.
+A folder knows day-ahead results in advance, and a member learns nothing of them before they are due.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from lastgate.clearing._balancing.desk import checks
@@ -30,6 +32,7 @@ from lastgate.clearing._events import (
     Forecasted,
     ListedOffer,
     Metered,
+    OwnForecast,
     OwnSchedule,
     Priced,
     Reserved,
@@ -37,7 +40,7 @@ from lastgate.clearing._events import (
 )
 from lastgate.exchange._exchange import Exchange
 from lastgate.exchange._vocabulary.calendar import Calendar
-from lastgate.exchange._vocabulary.clock import Clock
+from lastgate.exchange._vocabulary.clock import Clock, Timer
 from lastgate.exchange._vocabulary.errors import Refusal
 from lastgate.exchange._vocabulary.events import Accepted, Outbox, Private
 from lastgate.exchange._vocabulary.profile import Profile
@@ -58,11 +61,14 @@ class Desk:
         self.touch = self._periods.touch
         self.dump = self._periods.dump
         self.load = self._periods.load
+        clock.on(Timer.SCHEDULES_SHOW, self._show_schedules)
 
-    def handlers(self) -> dict[type, Callable[[str, Any], None]]:
+    def handlers(self, is_bot: bool) -> dict[type, Callable[[str, Any], None]]:
+        """For bots, or else for the rows of the market's folder."""
         return {
-            Price: self._price, Schedule: self._schedule, Forecast: self._forecast, Need: self._need,
-            Offer: self._offer, Unit: self._unit, Special: self._special, Meter: self._meter,
+            Schedule: partial(self._schedule, is_bot), Forecast: partial(self._forecast, is_bot),
+            Offer: partial(self._offer, is_bot), Meter: partial(self._meter, is_bot),
+            Price: self._price, Need: self._need, Unit: self._unit, Special: self._special,
             Reserve: self._reserve, Cleared: lambda _, cleared: self._periods.apply(cleared),
         }  # fmt: skip
 
@@ -70,11 +76,22 @@ class Desk:
         """The member's schedules and activations in the periods not yet delivered."""
         events: list[Private] = []
         for _, period in sorted(self._periods.undelivered.items()):
-            events += [_own_schedule(period, member, zone) for zone in period.schedules.get(member, ())]
+            zones = (z for z in period.schedules.get(member, ()) if z not in period.unshown.get(member, ()))
+            events += [_own_schedule(period, member, zone) for zone in zones]
             events += [
                 activated(each) for each in period.activations[: period.announced] if each.member == member
             ]
         return events
+
+    def own_forecasts(self, member: str) -> list[OwnForecast]:
+        """What the folder has forecast for the member so far, in the periods not yet delivered."""
+        return [
+            OwnForecast(member, zone, start_ms, end_ms, unit, kw)
+            for _, period in sorted(self._periods.undelivered.items())
+            for zone, units in period.folder_forecasts.get(member, {}).items()
+            for unit, profile in units.items()
+            for start_ms, end_ms, kw in profile.steps
+        ]
 
     def _price(self, sender: str, price: Price) -> None:
         span = self._span(price)
@@ -92,7 +109,7 @@ class Desk:
                     *period.clip(*span), price.day_ahead_cents
                 )
 
-    def _schedule(self, sender: str, schedule: Schedule) -> None:
+    def _schedule(self, is_bot: bool, sender: str, schedule: Schedule) -> None:
         span = self._span(schedule)
         member, zone, unit = schedule.member, schedule.zone, schedule.unit
         checks.check_name("member", member)
@@ -106,9 +123,21 @@ class Desk:
         for period in self._periods.changing(*span):
             net_kw = schedule.sold_kw - schedule.bought_kw
             unit_profile(period.schedules, member, zone, unit).set(*period.clip(*span), net_kw)
-            self._out.private.append(_own_schedule(period, member, zone))
+            due_ms = self._calendar.day_ahead_ms(period.start_ms)
+            if is_bot or due_ms <= self._clock.now_ms or self._clock.format < 2:
+                self._out.private.append(_own_schedule(period, member, zone))
+                continue
+            if not period.unshown:
+                self._clock.set(due_ms, Timer.SCHEDULES_SHOW, period.start_ms)
+            period.unshown.setdefault(member, {})[zone] = None
 
-    def _meter(self, sender: str, meter: Meter) -> None:
+    def _show_schedules(self, start_ms: int) -> None:
+        period = self._periods.undelivered[start_ms]
+        for member, zones in period.unshown.items():
+            self._out.private += [_own_schedule(period, member, zone) for zone in zones]
+        period.unshown = {}
+
+    def _meter(self, is_bot: bool, sender: str, meter: Meter) -> None:
         span = self._span(meter)
         member = sender if meter.member is None else meter.member
         if sender not in (member, OPERATOR):
@@ -127,11 +156,12 @@ class Desk:
                 meter.unit,
                 meter.produced_wh,
                 meter.consumed_wh,
+                by_bot=is_bot and sender != OPERATOR,
             )
         )
         self.touch(*span)
 
-    def _forecast(self, member: str, forecast: Forecast) -> None:
+    def _forecast(self, is_bot: bool, member: str, forecast: Forecast) -> None:
         span = self._span_before_gate(forecast)
         zone, unit = forecast.zone, forecast.unit
         production_kw, consumption_kw = forecast.production_kw, forecast.consumption_kw
@@ -142,12 +172,15 @@ class Desk:
             checks.check_unit_room(period.forecasts.get(member, {}), zone, unit)
         self._accept(member, forecast)
         self._out.feed.append(
-            Forecasted(self._clock.now_ms, zone, *span, member, unit, production_kw, consumption_kw)
+            Forecasted(self._clock.now_ms, zone, *span, member, unit, production_kw, consumption_kw, is_bot)
         )
+        net_kw, is_told = production_kw - consumption_kw, not is_bot and self._clock.format >= 2
+        if is_told:
+            self._out.private.append(OwnForecast(member, zone, *span, unit, net_kw))
         for period in self._periods.changing(*span):
-            unit_profile(period.forecasts, member, zone, unit).set(
-                *period.clip(*span), production_kw - consumption_kw
-            )
+            unit_profile(period.forecasts, member, zone, unit).set(*period.clip(*span), net_kw)
+            if is_told:
+                unit_profile(period.folder_forecasts, member, zone, unit).set(*period.clip(*span), net_kw)
 
     def _unit(self, member: str, unit: Unit) -> None:
         span = self._span_before_gate(unit)
@@ -167,7 +200,7 @@ class Desk:
             limits.min_kw.set(*period.clip(*span), min_kw)
             limits.max_kw.set(*period.clip(*span), MAX_KW if unit.max_kw is None else unit.max_kw)
 
-    def _offer(self, member: str, offer: Offer) -> None:
+    def _offer(self, is_bot: bool, member: str, offer: Offer) -> None:
         span = self._span_before_gate(offer)
         checks.check_offer(offer, self._rules)
         stage = offer.stage if self._rules.balancing.stages else "bid"
@@ -177,6 +210,8 @@ class Desk:
         )  # fmt: skip
         for period in self._existing(span):
             checks.check_replaceable(period, listed)
+            if is_bot and self._clock.now_ms < self._calendar.day_ahead_ms(period.start_ms):
+                continue  # a refusal would give the price away, so the offer meets its bounds at the gate
             if listed.kw and listed.stage != "quantity" and self._rules.balancing.offer_bounds == "day-ahead":
                 checks.check_bounds(listed, period.day_ahead_cents(listed.zone))
         self._accept(member, offer)

@@ -64,6 +64,8 @@ class Period(Struct):
     needs: dict[str, Profile] = {}
     schedules: ByUnit = {}  # sold minus bought
     forecasts: ByUnit = {}  # production minus consumption
+    folder_forecasts: ByUnit = {}  # those that came from the folder, which their members may look up
+    unshown: dict[str, dict[str, None]] = {}  # by member, the zones whose schedules it may not know yet
     limits: dict[str, dict[str, dict[str, UnitLimits]]] = {}
     book: OfferBook = field(default_factory=OfferBook)
 

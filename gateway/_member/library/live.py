@@ -8,6 +8,7 @@ from typing import Final
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.gateway._member.library.market import Market, close
 from lastgate.gateway._member.mqtt.connection import Connection
+from lastgate.gateway._shared.logs import library_log
 from lastgate.gateway._shared.wire.address import Address
 
 _LONGEST_NAP_S: Final = 0.1  # a simulated clock can change its speed
@@ -28,8 +29,8 @@ class MqttTransport(Connection):
         speed = self.session.mirror.status.speed
         return min(_LONGEST_NAP_S, max(0.001, market_ms / 1000 / speed)) if speed else _LONGEST_NAP_S
 
-    def knows_schedule(self, start_ms: int) -> bool:
-        return True
+    def warn(self, warning: str) -> None:
+        library_log().warning(warning)
 
 
 @asynccontextmanager

@@ -21,6 +21,7 @@ class Trading(View):
     def __init__(self, transport: Transport) -> None:
         super().__init__(transport)
         self._sender = Sender(transport)
+        self._may_rest_across = not self._mirror.rules.matches_orders  # and has not been told so
 
     async def buy(
         self,
@@ -127,7 +128,20 @@ class Trading(View):
     async def _changed(self, command: commands.Command) -> Order:
         receipt = await self._sender.send(command)
         assert receipt.order is not None
-        return self._naming.order(receipt.order, tuple(map(self._naming.fill, receipt.fills)))
+        order = self._naming.order(receipt.order, tuple(map(self._naming.fill, receipt.fills)))
+        if self._may_rest_across and order.state == "open":
+            self._warn_if_across(order)
+        return order
+
+    def _warn_if_across(self, order: Order) -> None:
+        book, sign = self._naming.book(order.contract), 1 if order.side == "buy" else -1
+        best = next((quote for quote in (book.asks if sign > 0 else book.bids) if not quote.own), None)
+        if best and sign * (order.price - best.price) >= 0:
+            self._may_rest_across = False
+            self._transport.warn(
+                f"A limit order rests across the book: {order.side} at {order.price} against {best.price}, "
+                f"in {order.contract.name}. The market is hit-to-accept: only `market.hit` takes an order."
+            )
 
     async def _traded(self, command: commands.Command) -> list[Fill]:
         return [self._naming.fill(fill) for fill in (await self._sender.send(command)).fills]

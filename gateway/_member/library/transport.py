@@ -26,5 +26,5 @@ class Transport(Protocol):
     def real_s(self, market_ms: int) -> float:
         """How long to sleep before looking again whether that much market time has passed."""
 
-    def knows_schedule(self, start_ms: int) -> bool:
-        """Whether the member can know its day-ahead result for that time yet."""
+    def warn(self, warning: str) -> None:
+        """Tell whoever runs the bot."""

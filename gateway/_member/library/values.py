@@ -202,4 +202,14 @@ class Right:
     held: bool
 
 
+@dataclass(frozen=True, slots=True)
+class Battery:
+    """The member's battery as market.toml declares it. It stores `efficiency` of what it takes."""
+
+    mw: Decimal
+    mwh: Decimal
+    efficiency: Decimal
+    start_mwh: Decimal
+
+
 Event = Book | Trade | Balancing | Order | Fill | CancelledFill | Activation | Right

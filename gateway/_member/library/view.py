@@ -8,13 +8,14 @@ from zoneinfo import ZoneInfo
 
 from lastgate.exchange._vocabulary.errors import Refusal
 from lastgate.exchange._vocabulary.profile import Profile
-from lastgate.exchange._vocabulary.units import MINUTE_MS, divide, to_datetime
+from lastgate.exchange._vocabulary.units import MINUTE_MS, decimal, divide, to_datetime
 from lastgate.gateway._member.library.naming import Naming
 from lastgate.gateway._member.library.transport import Transport
 from lastgate.gateway._member.library.units import from_cents, from_kw, span_ms, to_ms
 from lastgate.gateway._member.library.values import (
     Activation,
     Balancing,
+    Battery,
     Book,
     Contract,
     Delivery,
@@ -187,6 +188,26 @@ class View:
         """Sold minus bought day-ahead, in mean MW over a delivery."""
         return self._mean_mw(delivery, self._scheduled(delivery))
 
+    def forecasted(self, delivery: Delivery) -> Decimal | None:
+        """Production minus consumption by the folder's latest forecasts, in mean MW, if they cover it."""
+        start_ms, end_ms = self._span(delivery)
+        units = (profile for (zone, _), profile in self._account.forecasts.items() if zone == delivery.zone)
+        steps = sorted(
+            step for unit in units for step in unit.steps if step[0] < end_ms and step[1] > start_ms
+        )
+        covered_ms = start_ms
+        for a, b, _ in steps:
+            covered_ms = max(covered_ms, b) if a <= covered_ms else covered_ms
+        return self._mean_mw(delivery, steps) if covered_ms >= end_ms else None
+
+    @property
+    def battery(self) -> Battery | None:
+        """The member's declared battery, which the market meters."""
+        if (own := self._account.battery) is None:
+            return None
+        millionths = own.wh, own.efficiency_ppm, own.start_wh
+        return Battery(from_kw(own.kw), *(Decimal(decimal(each, 6)) for each in millionths))
+
     def position(self, delivery: Delivery) -> Decimal:
         """Sold minus bought, day-ahead and in all contracts that overlap a delivery, in mean MW."""
         scheduled, account = self._scheduled(delivery), self._account
@@ -229,9 +250,7 @@ class View:
     def _scheduled(self, delivery: Delivery) -> list[tuple[int, int, int]]:
         starts_ms = self._mirror.calendar.periods(*self._span(delivery))
         found = (self._account.schedules.get((delivery.zone, start_ms)) for start_ms in starts_ms)
-        return [
-            (s.start_ms, s.end_ms, s.kw) for s in found if s and self._transport.knows_schedule(s.start_ms)
-        ]
+        return [(s.start_ms, s.end_ms, s.kw) for s in found if s]
 
     def _mean_mw(self, delivery: Delivery, steps: Iterable[tuple[int, int, int]]) -> Decimal:
         start_ms, end_ms = self._span(delivery)

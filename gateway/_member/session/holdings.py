@@ -5,8 +5,10 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from lastgate.clearing._events import Activated, OwnRight, OwnSchedule
+from lastgate.clearing._events import Activated, OwnForecast, OwnRight, OwnSchedule
 from lastgate.exchange._vocabulary.events import Accepted, Fill, FillCancelled, OrderChanged, Private
+from lastgate.exchange._vocabulary.profile import Profile
+from lastgate.exchange._vocabulary.rules import Battery
 from lastgate.exchange._vocabulary.units import DAY_MS, HOUR_MS, value_cents
 from lastgate.gateway._member.session.mirror import Mirror
 from lastgate.gateway._shared.wire import messages as wire
@@ -25,6 +27,8 @@ class Account:
         self.positions: dict[tuple[str, str], wire.Position] = {}  # by (zone, contract)
         self.fills: deque[Fill] = deque(maxlen=RECENT_TRADES)
         self.schedules: dict[tuple[str, int], OwnSchedule] = {}  # by (zone, start)
+        self.forecasts: dict[tuple[str, str], Profile] = {}  # by (zone, unit)
+        self.battery: Battery | None = None
         self.activations: list[Activated] = []
         self.rights: dict[tuple[str, int], OwnRight] = {}  # by (name, start)
         self._mirror = mirror
@@ -41,7 +45,8 @@ class Account:
         self.orders = {order.order: order for order in state.orders}
         self.positions = {(position.zone, position.contract): position for position in state.positions}
         self.schedules, self.activations, self.rights = {}, [], {}
-        for event in state.clearing:
+        self.forecasts, self.battery = {}, state.battery
+        for event in (*state.clearing, *state.forecasts):
             self.apply(event)
 
     def apply(self, event: Private) -> None:
@@ -67,6 +72,9 @@ class Account:
                 self._count(event, -1)
             case OwnSchedule():
                 self.schedules[event.zone, event.start_ms] = event
+            case OwnForecast():
+                profile = self.forecasts.setdefault((event.zone, event.unit), Profile())
+                profile.set(event.start_ms, event.end_ms, event.kw)
             case Activated():
                 self.activations.append(event)
             case OwnRight(held=True):
@@ -96,6 +104,8 @@ class Account:
         old_ms = self._tidied_ms - DAY_MS
         self.positions = {key: p for key, p in self.positions.items() if self.span(p.contract)[1] > old_ms}
         self.schedules = {key: s for key, s in self.schedules.items() if s.end_ms > old_ms}
+        for profile in self.forecasts.values():
+            profile.steps = [step for step in profile.steps if step[1] > old_ms]
         self.activations = [activation for activation in self.activations if activation.end_ms > old_ms]
         self.rights = {key: right for key, right in self.rights.items() if right.start_ms > old_ms}
         self._spans = {name: span for name, span in self._spans.items() if span[1] > old_ms}

@@ -1,7 +1,8 @@
 """The public side of balancing: prices, frozen lists without names, and results.
 
-A folder knows its prices in advance; members must not. A day-ahead price is held back until its contracts
-open, and a published price until its delivery has ended.
+A folder knows its prices in advance; members must not. A day-ahead price is held back until its auction
+is over and its contracts open, and a published price until its delivery has ended. So is a period's result,
+where the rules ask for that.
 """
 
 import hashlib
@@ -36,6 +37,7 @@ class BalancingFeedsState(Struct):
     prices: dict[str, list[PublishedPrice]]
     results: dict[str, list[PeriodResult]]
     lists: list[FrozenList]
+    held_results: dict[int, list[Balancing]]  # by the end of their period
 
 
 class BalancingFeeds:
@@ -46,10 +48,12 @@ class BalancingFeeds:
         self._prices: dict[str, list[PublishedPrice]] = {}
         self._results: dict[str, list[PeriodResult]] = {}
         self._lists: list[FrozenList] = []
+        self._held_results: dict[int, list[Balancing]] = {}
 
     @property
     def due_ms(self) -> int:
-        return self._held[0][0] if self._held else NEVER
+        price_ms = self._held[0][0] if self._held else NEVER
+        return min(price_ms, *self._held_results) if self._held_results else price_ms
 
     def step(self, feed: list[Feed]) -> list[Public]:
         messages: list[Public] = []
@@ -61,6 +65,8 @@ class BalancingFeeds:
                 messages.append(Offers(self._lists[-1:]))
             elif type(event) is Balanced:
                 messages += self._balanced(event)
+        while self._held_results and (end_ms := min(self._held_results)) <= self._engine.clock.now_ms:
+            messages += map(self._shown, self._held_results.pop(end_ms))
         if self._held and self._held[0][0] <= self._engine.clock.now_ms:
             messages += self._release()
         return messages
@@ -75,18 +81,20 @@ class BalancingFeeds:
         return Offers(self._lists)
 
     def dump(self) -> BalancingFeedsState:
-        return BalancingFeedsState(self._count, sorted(self._held), self._prices, self._results, self._lists)
+        return BalancingFeedsState(
+            self._count, sorted(self._held), self._prices, self._results, self._lists, self._held_results
+        )
 
     def load(self, state: BalancingFeedsState) -> None:
         self._count, self._held, self._prices = state.count, state.held, state.prices
-        self._results, self._lists = state.results, state.lists
+        self._results, self._lists, self._held_results = state.results, state.lists, state.held_results
 
     def _hold(self, event: Priced) -> None:
         calendar, span = self._engine.calendar, (event.start_ms, event.end_ms)
         held = []
         if event.day_ahead_cents is not None:
-            opens_ms = calendar.opens_ms(calendar.local(event.start_ms).date())
-            held.append((opens_ms, PublishedPrice("day_ahead", *span, event.day_ahead_cents)))
+            due_ms = calendar.day_ahead_ms(event.start_ms)
+            held.append((due_ms, PublishedPrice("day_ahead", *span, event.day_ahead_cents)))
         if event.balancing_cents is not None:
             held.append((event.end_ms, PublishedPrice("balancing", *span, event.balancing_cents)))
         if event.long_cents is not None:
@@ -100,7 +108,7 @@ class BalancingFeeds:
     def _release(self) -> list[Prices]:
         now_ms = self._engine.clock.now_ms
         released: dict[str, list[PublishedPrice]] = defaultdict(list)
-        while self.due_ms <= now_ms:
+        while self._held and self._held[0][0] <= now_ms:
             _, _, zone, price = heappop(self._held)
             released[zone].append(price)
         for zone, prices in released.items():
@@ -114,9 +122,15 @@ class BalancingFeeds:
                 event.start_ms, event.round, z.need_kw, z.up_kw, z.down_kw, z.uncovered_kw, z.price_cents,
                 event.method,
             )  # fmt: skip
-            self._results[z.zone] = with_results(self._results.get(z.zone, []), [result])
             messages.append(Balancing(z.zone, [result]))
-        return messages
+        if self._engine.rules.balancing.publish == "cleared":
+            return list(map(self._shown, messages))
+        self._held_results[event.start_ms + self._engine.calendar.period_ms] = messages
+        return []
+
+    def _shown(self, message: Balancing) -> Balancing:
+        self._results[message.zone] = with_results(self._results.get(message.zone, []), message.results)
+        return message
 
 
 def _without_names(frozen: Frozen) -> FrozenList:

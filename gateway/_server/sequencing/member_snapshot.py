@@ -4,6 +4,7 @@ from typing import cast
 
 from lastgate.clearing._events import Activated, OwnRight, OwnSchedule
 from lastgate.exchange._exchange import describe
+from lastgate.exchange._vocabulary.rules import Member
 from lastgate.exchange._vocabulary.units import value_cents
 from lastgate.gateway._server.sequencing.sequencer import Sequencer
 from lastgate.gateway._shared.wire.messages import AccountState, Position
@@ -29,9 +30,11 @@ def account_state(sequencer: Sequencer, member: str) -> AccountState:
                     )
     orders = [describe(order) for order in account.orders.values() if order.left_kw]
     clearing = [*engine.desk.own_state(member), *engine.rights.own_state(member)]
-    for event in (*orders, *clearing):
+    forecasts = engine.desk.own_forecasts(member)
+    battery = engine.exchange.accounts.settings.get(member, Member()).battery
+    for event in (*orders, *clearing, *forecasts):
         event.seq = seq
     return AccountState(
         member, seq, account.cash_cents, orders, list(positions.values()),
-        cast(list[OwnSchedule | Activated | OwnRight], clearing),
+        cast(list[OwnSchedule | Activated | OwnRight], clearing), forecasts, battery,
     )  # fmt: skip

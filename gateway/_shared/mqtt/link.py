@@ -8,16 +8,15 @@ import asyncio
 import logging
 import secrets
 import socket
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import cycle
-from typing import Any, Final
+from typing import Final
 
 import aiomqtt
-import structlog
 
 from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.gateway._shared.logs import library_log
 from lastgate.gateway._shared.mqtt.paho_socket import PahoSocket
 from lastgate.gateway._shared.wire.address import Address
 from lastgate.gateway._shared.wire.topics import ROOT
@@ -99,10 +98,10 @@ class Link:
                     refusal = f"{self.address} refuses the login {self.address.login!r}"
                     if not was_up:
                         raise BadInput(refusal) from None
-                    _log().error(f"{refusal}: has its password been reset?")
+                    library_log().error(f"{refusal}: has its password been reset?")
                 self._trouble = error
             if self.is_up:
-                _log().warning("connection lost, reconnecting", broker=str(self.address))
+                library_log().warning("connection lost, reconnecting", broker=str(self.address))
                 pause_s, was_up = 0.05, True
                 self._up.clear()
             await asyncio.sleep(pause_s)
@@ -141,11 +140,6 @@ class Link:
                 await anext(client.messages)  # nothing is queued, so this waits for the connection to end
             finally:
                 self._client = None
-
-
-def _log() -> Any:
-    """Left to itself, structlog prints on standard output, which belongs to the user's program."""
-    return structlog.wrap_logger(None if structlog.is_configured() else structlog.PrintLogger(sys.stderr))
 
 
 def _is_bad_login(error: aiomqtt.MqttError | None) -> bool:

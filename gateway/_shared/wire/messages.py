@@ -11,11 +11,11 @@ from msgspec import Struct, field
 from msgspec.structs import force_setattr
 
 from lastgate.clearing._commands import Direction
-from lastgate.clearing._events import Activated, OwnRight, OwnSchedule
+from lastgate.clearing._events import Activated, OwnForecast, OwnRight, OwnSchedule
 from lastgate.exchange._views import Shown
 from lastgate.exchange._vocabulary.commands import Command
 from lastgate.exchange._vocabulary.events import OrderChanged
-from lastgate.exchange._vocabulary.rules import Rules
+from lastgate.exchange._vocabulary.rules import Battery, Rules
 from lastgate.exchange._vocabulary.statistics import Statistics
 from lastgate.exchange._vocabulary.units import DAY_MS
 from lastgate.gateway._shared.wire import topics
@@ -69,6 +69,8 @@ class AccountState(Struct, tag="account"):
     orders: list[OrderChanged]
     positions: list[Position]
     clearing: list[OwnSchedule | Activated | OwnRight]
+    forecasts: list[OwnForecast] = field(default_factory=list)
+    battery: Battery | None = None
 
 
 class Status(Struct, tag="status"):
@@ -153,7 +155,7 @@ class PublishedPrice(Struct, frozen=True):
 
 
 class Prices(ZoneFeed, tag="prices"):
-    """Day-ahead prices, once their contracts open, and published prices, once delivered.
+    """Day-ahead prices, once they are due, and published prices, once delivered.
 
     Those of the kinds `long` and `short` are in `imbalance_prices`, and never in `prices`.
     """

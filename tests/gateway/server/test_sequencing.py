@@ -168,7 +168,8 @@ def test_a_resend_gives_the_same_events_and_only_the_operator_gets_the_feed(rig)
     assert rig.send("alice", {"type": "resend", "id": "r", "topic": "feed"})[0]["reason"] == "not_allowed"
     assert rig.on("feed") == []
     rig.send("operator", {"type": "resend", "topic": "feed"})
-    assert [event["type"] for event in rig.arrays("feed")] == ["opened", "trade", "refused", "heartbeat"]
+    kinds = [event["type"] for event in rig.arrays("feed")]
+    assert kinds == ["opened", "admitted", "trade", "refused", "heartbeat"]
 
 
 def test_the_guest_gets_public_snapshots_and_nothing_else(rig):

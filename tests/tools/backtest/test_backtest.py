@@ -42,7 +42,10 @@ def test_a_bot_that_does_nothing_changes_nothing(case, tmp_path):
 
     replay(case, tmp_path / "plain")
     backtest(case, {"watcher": watch}, tmp_path / "watched", latency_ms=7)
-    assert files(tmp_path / "watched") == files(tmp_path / "plain")
+    watched, plain = files(tmp_path / "watched"), files(tmp_path / "plain")
+    watched["statement.csv"] = watched["statement.csv"].replace(b"watcher" + b",0.00" * 8 + b",final\n", b"")
+    differing = {name for name in watched if watched[name] != plain.get(name)}
+    assert differing <= {"bots.csv", "bot_notes.csv", "bot_commands.jsonl", "report.html"}
 
 
 @pytest.mark.parametrize(("latency_ms", "buyer"), [(0, "sniper"), (499, "sniper"), (500, "bob")])
