@@ -17,6 +17,7 @@ from lastgate.exchange._vocabulary.rules import OPERATOR, Line, Rules
 from lastgate.exchange._vocabulary.units import MINUTE_MS, NEVER
 from lastgate.gateway._shared.wire import Limits
 from lastgate.tools._folder.deliveries import KINDS, At, Kind, checked_end
+from lastgate.tools._folder.doubts import Doubts, warn_of_gates
 from lastgate.tools._folder.layouts import FILES, layouts
 from lastgate.tools._folder.listing import market_file, table_files, table_source
 from lastgate.tools._folder.market_toml import RESERVED_LOGINS, declared_zone, read_market
@@ -76,7 +77,9 @@ class Loader:
     ) -> None:
         self._findings = findings
         self._progress = progress or (lambda share: None)
-        self._rules, self._limits, self._style = read_market(TomlFile(market_file(path), findings))
+        document = TomlFile(market_file(path), findings)
+        self._rules, self._limits, self._style = read_market(document)
+        warn_of_gates(document, self._rules)
         self._files = table_files(path, findings)
         self._calendar = Calendar(self._rules)
         self._members = dict.fromkeys(self._rules.members)
@@ -100,6 +103,8 @@ class Loader:
                     for count in self._read(kind, table):
                         self.counts[path] += count
                         self._progress((done + table.source.share_read * sizes[kind]) / total)
+                    if not self.counts[path] and not self._findings.faults:
+                        table.warn("it has no rows")
                 except BadFile as error:
                     self._findings.faults.add(*error.parts)
                 done += sizes[kind]
@@ -160,10 +165,11 @@ class Loader:
         places = Memo(
             lambda cells: At(zone=cells[0], start_ms=cells[1], end_ms=checked_end(self._calendar, *cells[1:]))
         )
-        overlaps = Overlaps(table)
+        overlaps, doubts = Overlaps(table), Doubts(name, table, self._rules)
         timed: list[Timed] = []
         for rows in table.blocks():
             _drop_empty(table, rows, kind)
+            doubts.note(rows)
             zone = "from" if name == "capacities" else "zone"
             rows.columns["at"] = table.build(rows, lambda *cells: places[cells], zone, "start", "end")
             built = table.build(rows, kind.command, "at", *kind.columns)
@@ -181,6 +187,7 @@ class Loader:
                     self._standing.append((sender, command))
             yield len(built)
         overlaps.report()
+        doubts.report()
         timed.sort(key=itemgetter(0))
         self._merge(timed)
 
