@@ -59,13 +59,13 @@ class Offer(Delivery, tag="offer", kw_only=True):
 
     offer: str
     direction: Direction
-    price_cents: int
+    price_cents: int | None = None  # only a `quantity` offer has none
     kw: int
     min_kw: int = 0  # activated for this much or not at all; equal to `kw`, the offer is indivisible
     exclusive: str = ""  # at most one of the member's offers in this group is activated
     multipart: str = ""  # a part is activated only when the group's better-priced parts are, in full
     unit: str = ""
-    stage: Literal["bid", "quantity", "out-of-market"] = "bid"  # counts only where the stages are on
+    stage: Literal["bid", "quantity", "out-of-market"] = "bid"
 
 
 class Unit(Delivery, tag="unit", kw_only=True):
@@ -154,6 +154,7 @@ class Cleared(Command, tag="cleared", kw_only=True):
     dispatches: list[Dispatch] = field(default_factory=list)
     scheduled_kw: list[int] = field(default_factory=list)  # on each line, from the positions
     notes: list[str] = field(default_factory=list)
+    scarce_areas: list[list[str]] = field(default_factory=list)  # if none, each uncovered zone stands alone
 
 
 MEMBER_COMMANDS: tuple[type[Command], ...] = (Forecast, Offer, Unit, Meter, PassRight, TakeRight)

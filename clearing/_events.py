@@ -183,7 +183,7 @@ class ZoneBalance(Struct, gc=False):
     set_by: tuple[str, str] | None = None  # the member and offer whose price it is, if any
 
 
-class Flow(Struct, gc=False):
+class Flow(Struct, omit_defaults=True, gc=False):
     """A border or line over the whole period so far, in mean kW from `from` to `to`."""
 
     from_zone: str = field(name="from")
@@ -192,6 +192,7 @@ class Flow(Struct, gc=False):
     balancing_kw: int
     limit_kw: int | None
     reverse_limit_kw: int | None
+    balancing_kw_ms: int | None = None  # the exact energy, where the mean is rounded
 
 
 class PassedOver(Struct, gc=False):

@@ -30,6 +30,10 @@ class Link(Struct, frozen=True):
         backward_kw = None if self.backward_kw is None else self.backward_kw + least_kw
         return Link(self.from_zone, self.to_zone, forward_kw, backward_kw, self.susceptance)
 
+    def joins(self) -> bool:
+        """Whether it has any capacity, in either direction."""
+        return self.forward_kw != 0 or self.backward_kw != 0
+
     def overload_kw(self) -> int:
         return -min(0, self.forward_kw or 0, self.backward_kw or 0)
 
@@ -61,6 +65,8 @@ class Problem(Struct, frozen=True, kw_only=True):
     links: list[Link] = []
     headrooms: list[Headroom] = []
     positions_kw: dict[str, int] = {}  # at the gate of a DC network: they load the lines first
+    carried_kw: dict[str, int] = {}  # the part of the needs that earlier rounds left uncovered
+    prices_scarcity: bool = False
     stages: bool = False
     time_limit_ms: int = 10_000
 

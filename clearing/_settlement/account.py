@@ -1,15 +1,15 @@
 """One member in one zone and period: what it agreed to, and what it delivered.
 
 A later input replaces an earlier one of the same unit, for the time that it covers. Time with no reading is
-estimated at the forecast (lacking one, the position) plus the activations.
+estimated at the forecast (lacking one, the position) plus the activations, and so is a unit with none.
 """
 
-from collections.abc import Iterable, Mapping
-from itertools import pairwise
+from collections.abc import Iterable, Mapping, Set
 
 from msgspec import Struct, field
 
 from lastgate.clearing._events import Activation, Metered, Reserved, RightGranted, RightPassed
+from lastgate.clearing._portfolio import WHOLE, at_schedule, covering, steady_spans
 from lastgate.clearing._settlement.energy import Step, area, signed_kw, to_wh
 from lastgate.exchange._vocabulary.profile import Profile
 from lastgate.exchange._vocabulary.units import divide
@@ -23,8 +23,12 @@ class Volumes(Struct, gc=False):
     activated_wh: int
     produced_wh: int = 0
     consumed_wh: int = 0
-    planned_wh: int = 0  # the production forecast; for a producer that gave none, what it sold
+    planned_wh: int = 0  # the production forecast; where there is none, what stands in for it
     estimated: bool = False
+
+    @property
+    def position_wh(self) -> int:
+        return self.day_ahead_wh + self.intraday_wh
 
     @property
     def produces(self) -> bool:
@@ -75,11 +79,9 @@ class Account(Struct):
                 volumes.produced_wh += to_wh(estimate.production)
                 volumes.consumed_wh += to_wh(estimate.consumption)
                 _assume(volumes, to_wh(estimate.position), to_wh(estimate.activated))
-            if volumes.produced_wh and not self.production:
-                # As in the estimate, so that a reading which confirms the estimate moves no money.
-                volumes.planned_wh = max(volumes.day_ahead_wh + volumes.intraday_wh, 0)
+            volumes.planned_wh = self._planned_wh(volumes)
         else:
-            _assume(volumes, volumes.day_ahead_wh + volumes.intraday_wh, volumes.activated_wh)
+            _assume(volumes, volumes.position_wh, volumes.activated_wh)
         return volumes
 
     def _whole(self, profiles: dict[str, Profile]) -> int:
@@ -94,30 +96,76 @@ class Account(Struct):
 
     def _fully_read(self) -> bool:
         whole = {unit for unit, each in self.read.items() if each.covered_ms() == self.end_ms - self.start_ms}
-        return "" in whole or (bool(whole) and whole >= {*self.production, *self.schedules} - {""})
+        if not whole or WHOLE in whole:
+            return bool(whole)
+        return whole >= self.production.keys() - {WHOLE} and not at_schedule(self.schedules.keys(), whole)
 
     def _estimate(self, units: OfferUnits) -> _Estimate | None:
-        profiles = (*self.read.values(), *self.production.values(), *self.schedules.values())
-        cuts = {at_ms for profile in profiles for step in profile.steps for at_ms in step[:2]}
         estimate = None
-        for span in pairwise(sorted({self.start_ms, self.end_ms, *cuts})):
-            read, forecast = _covering(self.read, span[0]), _covering(self.production, span[0])
-            named = (forecast | _covering(self.schedules, span[0])) - {""}
+        for span in steady_spans(self.start_ms, self.end_ms, self.read, self.production, self.schedules):
+            read, forecast = covering(self.read, span[0]), covering(self.production, span[0])
+            scheduled, activations = covering(self.schedules, span[0]), self.activations
             # A reading under any other name than a planned unit's is taken for the whole member's.
-            if read and not read < named:
+            if not read <= (forecast | scheduled) - {WHOLE}:
                 continue
-            estimate = estimate or _Estimate()
-            estimate.production += _area(self.production, forecast - read, *span)
-            estimate.consumption += _area(self.consumption, forecast - read, *span)
-            activations = self.activations
             if read:
-                unread = named - read
-                estimate.position += _area(self.schedules, unread - forecast, *span)
+                forecast -= read | {WHOLE}
+                unread = forecast | at_schedule(scheduled, read | forecast)
+                if not unread:
+                    continue
                 activations = [each for each in activations if units.get((self.member, each.offer)) in unread]
-            elif not forecast:
-                estimate.position += _area(self.schedules, self.schedules, *span) + area(self.trades, *span)
+            estimate = estimate or _Estimate()
+            if read or forecast:
+                self._add_plan(estimate, forecast, at_schedule(scheduled, read | forecast), span)
+            else:
+                estimate.position += self._position(span)
             estimate.activated += area(_steps(activations), *span)
         return estimate
+
+    def _planned_wh(self, volumes: Volumes) -> int:
+        """As in the estimate, so that a reading which confirms the estimate moves no money."""
+        if not self.production:
+            return _inferred_wh(
+                volumes.position_wh, volumes.produced_wh, volumes.consumed_wh, volumes.activated_wh
+            )
+        plan, has_gap = _Estimate(), False
+        for span in steady_spans(self.start_ms, self.end_ms, self.production, self.schedules):
+            if forecast := covering(self.production, span[0]):
+                self._add_plan(plan, forecast, at_schedule(covering(self.schedules, span[0]), forecast), span)
+            else:
+                has_gap = True
+                plan.position += self._position(span)
+                plan.activated += area(_steps(self.activations), *span)
+        planned_wh = to_wh(plan.production)
+        if has_gap:
+            beyond = volumes.produced_wh - planned_wh, volumes.consumed_wh - to_wh(plan.consumption)
+            planned_wh += _inferred_wh(
+                to_wh(plan.position), *(max(wh, 0) for wh in beyond), to_wh(plan.activated)
+            )
+        return planned_wh
+
+    def _add_plan(
+        self, plan: _Estimate, forecast: Set[str], scheduled: Set[str], span: tuple[int, int]
+    ) -> None:
+        """Some units at their forecasts, and others at their schedules."""
+        plan.production += _area(self.production, forecast, *span)
+        plan.consumption += _area(self.consumption, forecast, *span)
+        for unit in scheduled:
+            energy = self.schedules[unit].area(*span)
+            plan.production += max(energy, 0)
+            plan.consumption += max(-energy, 0)
+
+    def _position(self, span: tuple[int, int]) -> int:
+        return _area(self.schedules, self.schedules, *span) + area(self.trades, *span)
+
+
+def _inferred_wh(position_wh: int, produced_wh: int, consumed_wh: int, activated_wh: int) -> int:
+    """The planned production of a member that gave no forecast: what it sold, and what it used itself.
+
+    That is held between zero and the larger of its position and its production before down regulation.
+    """
+    unregulated_wh = produced_wh - min(activated_wh, 0) if produced_wh or position_wh > 0 else 0
+    return max(0, min(position_wh + consumed_wh, max(unregulated_wh, position_wh)))
 
 
 def _assume(volumes: Volumes, position_wh: int, activated_wh: int) -> None:
@@ -150,7 +198,3 @@ def _steps(activations: list[Activation]) -> list[Step]:
 
 def _area(profiles: dict[str, Profile], units: Iterable[str], start_ms: int, end_ms: int) -> int:
     return sum(profiles[unit].area(start_ms, end_ms) for unit in units)
-
-
-def _covering(profiles: dict[str, Profile], at_ms: int) -> set[str]:
-    return {unit for unit, profile in profiles.items() for a, b, _ in profile.steps if a <= at_ms < b}

@@ -19,6 +19,12 @@ def to_cents(microcents: int) -> int:
     return divide(microcents, MICRO)
 
 
+def worth(kw_ms: int, price_cents: int) -> int:
+    """In millionths of a cent, and short of any fraction of one, so that only `to_cents` rounds."""
+    exact = kw_ms * price_cents
+    return exact // 3600 if exact >= 0 else -(-exact // 3600)
+
+
 def area(steps: Iterable[Step], start_ms: int, end_ms: int) -> int:
     """kW times milliseconds within a span, over steps that may overlap."""
     return sum(kw * (min(b, end_ms) - max(a, start_ms)) for a, b, kw in steps if a < end_ms and b > start_ms)

@@ -54,7 +54,7 @@ def _price_cents(each: Imbalance, prices: Prices, rule: SettlementRule) -> int:
 
 
 def _balances(volumes: Volumes, rule: SettlementRule) -> list[Imbalance]:
-    position_wh = volumes.day_ahead_wh + volumes.intraday_wh
+    position_wh = volumes.position_wh
     if rule != "nordic":
         return [
             Imbalance("net", position_wh, volumes.activated_wh, volumes.produced_wh - volumes.consumed_wh)

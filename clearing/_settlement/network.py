@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from lastgate.clearing._events import Flow
-from lastgate.clearing._settlement.energy import to_wh
+from lastgate.clearing._settlement.energy import worth
 from lastgate.clearing._settlement.period import Period
 from lastgate.exchange._vocabulary.rules import Rules
 from lastgate.exchange._vocabulary.units import divide
@@ -36,8 +36,8 @@ def _rent(period: Period, flow: Flow) -> int:
     source, sink = period.prices.get(flow.from_zone), period.prices.get(flow.to_zone)
     if source is None or sink is None:
         return 0
-    wh = to_wh(flow.balancing_kw * (period.end_ms - period.start_ms))
-    return wh * (sink.balancing_cents - source.balancing_cents)
+    kw_ms = flow.balancing_kw_ms or flow.balancing_kw * (period.end_ms - period.start_ms)
+    return worth(kw_ms, sink.balancing_cents - source.balancing_cents)
 
 
 def _pair(a: str, b: str) -> tuple[str, str]:

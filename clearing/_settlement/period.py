@@ -22,6 +22,7 @@ from lastgate.clearing._events import (
     Spanning,
     ZoneBalance,
 )
+from lastgate.clearing._portfolio import make_way
 from lastgate.clearing._settlement.account import Account
 from lastgate.clearing._settlement.prices import Prices, mean_cents
 from lastgate.clearing._settlement.trading import Trading
@@ -96,6 +97,8 @@ class Period:
                 account = self.account(event.zone, event.member)
                 self._set(account.read, event.unit, event, len(account.readings))
                 account.readings.append(event)
+                if len(account.read) > 1:
+                    make_way(account.read, event.unit, event.start_ms, event.end_ms)
             case Scheduled():
                 account = self.account(event.zone, event.member)
                 self._set(account.schedules, event.unit, event, event.sold_kw - event.bought_kw)
@@ -103,6 +106,9 @@ class Period:
                 account = self.account(event.zone, event.member)
                 self._set(account.production, event.unit, event, event.production_kw)
                 self._set(account.consumption, event.unit, event, event.consumption_kw)
+                if len(account.production) > 1:
+                    for figures in account.production, account.consumption:
+                        make_way(figures, event.unit, event.start_ms, event.end_ms)
             case Priced():
                 self._price(event)
             case CapacityOffered():

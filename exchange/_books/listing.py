@@ -42,7 +42,7 @@ class Listing:
 
     def contract(self, name: str) -> Contract:
         book = self.books.get(name)
-        return self._calendar.named(name) if book is None else book.contract
+        return self._calendar.listable(name, self._clock.format) if book is None else book.contract
 
     def check_zone(self, zone: str) -> None:
         if zone not in self.leads_ms:

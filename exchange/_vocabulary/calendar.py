@@ -5,7 +5,7 @@ hour of the long day has an X. A run of whole contracts longer than an hour is a
 """
 
 import re
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Final
 from zoneinfo import ZoneInfo
 
@@ -74,14 +74,21 @@ class Calendar:
     def named(self, name: str) -> Contract:
         return self.contract(*self.span(name))
 
+    def listable(self, name: str, format: int) -> Contract:
+        """A contract that may get a book. A block's length counts by the local clock from format 2 on."""
+        start_ms, end_ms = self.span(name)
+        self._check_length(self._local_length_ms(start_ms, end_ms) if format >= 2 else end_ms - start_ms)
+        return self.contract(start_ms, end_ms)
+
     def contract(self, start_ms: int, end_ms: int) -> Contract:
-        """The contract that delivers over exactly this span."""
+        """The contract that delivers over exactly this span.
+
+        A block may be within its limit by either clock, so that one from any journal format has its name.
+        """
         if not 0 <= start_ms < end_ms <= LAST_MS:
             raise Refusal("unknown_contract", "a contract must end after it starts, between 1970 and 2200")
         length_ms = end_ms - start_ms
-        hours = self._intraday.max_block_hours
-        if length_ms > max(hours, 1) * HOUR_MS:
-            raise Refusal("unknown_contract", f"a block lasts at most {hours} hours")
+        self._check_length(min(length_ms, self._local_length_ms(start_ms, end_ms)))
         for minutes in self._products:
             step_ms = minutes * MINUTE_MS
             if length_ms % step_ms or self._past(start_ms, step_ms) or step_ms < length_ms <= HOUR_MS:
@@ -120,6 +127,18 @@ class Calendar:
 
     def _day_before_ms(self, day: date, minute: int) -> int:
         return to_ms(datetime.combine(day - timedelta(days=1), time(*divmod(minute, 60)), self.timezone))
+
+    def _local_length_ms(self, start_ms: int, end_ms: int) -> int:
+        """A change of the clock counts if it lies inside a block, and never makes one a simple contract."""
+        if end_ms - start_ms <= HOUR_MS:
+            return end_ms - start_ms
+        first, last = (self.local(at_ms).replace(tzinfo=UTC) for at_ms in (start_ms, end_ms - 1))
+        return max(to_ms(last) + 1 - to_ms(first), HOUR_MS + 1)
+
+    def _check_length(self, length_ms: int) -> None:
+        hours = self._intraday.max_block_hours
+        if length_ms > max(hours, 1) * HOUR_MS:
+            raise Refusal("unknown_contract", f"a block lasts at most {hours} hours")
 
     def _past(self, time_ms: int, step_ms: int) -> int:
         """How far the local clock is past a whole step."""

@@ -119,6 +119,8 @@ def _offer(
     at: At, id: str, direction: commands.Direction, price: Any, kw: Any, min_kw: Any, divisible: bool,
     exclusive: str, multipart: str, unit: str, stage: Any,
 ) -> Command:  # fmt: skip
+    if price is None and stage != "quantity":
+        raise Unreadable("the price is missing; only an offer of the stage `quantity` has none", "price")
     if not divisible and min_kw not in (None, 0, kw):
         raise Unreadable(
             "an offer that is not divisible has no minimum below its `mw`; empty the cell", "min_mw"

@@ -56,7 +56,7 @@ def layouts(
         "rights": (*commitment, Column("nominal_mw", _MW, 0), capacity_price),
         "offers": (
             _WHEN, member, Column("id", Id()), *delivery, _DIRECTION,
-            Column("price", _BID_PRICE), Column("mw", _BID_MW),
+            Column("price", _BID_PRICE, None), Column("mw", _BID_MW),
             Column("min_mw", _BID_MW, None), Column("divisible", YES_NO, True),
             Column("exclusive", Text(), ""), Column("multipart", Text(), ""),
             _UNIT, Column("stage", one_of("bid", "quantity", "out-of-market"), "bid"),

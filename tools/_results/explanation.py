@@ -156,12 +156,17 @@ class Explanation:
 
     def _readings(self, zone: str) -> Iterator[str]:
         readings, balances = self._in(zone, "readings.csv"), self._in(zone, "imbalances.csv")
-        last = {(row["unit"], row["start"], row["end"]): row for row in readings}
+        counted: dict[tuple[str, str], dict[str, Row]] = {}  # by span, then unit
+        for row in readings:
+            units = counted.setdefault((row["start"], row["end"]), {})
+            if not row["unit"] or "" in units:  # the whole member's and its units' replace each other
+                units.clear()
+            units[row["unit"]] = row
         for row in readings:
             unit = f" of {row['unit']}" if row["unit"] else ""
             whole = (row["start"], row["end"]) == (self.start, self.end)
             span = "" if whole else f" for {self._at(row['start'])} to {self._at(row['end'])}"
-            replaced = "" if last[row["unit"], row["start"], row["end"]] is row else " (replaced)"
+            replaced = "" if counted[row["start"], row["end"]].get(row["unit"]) is row else " (replaced)"
             yield (
                 f"{self._at(row['time'])} reading{unit}{span}: {row['produced_mwh']} MWh produced, "
                 f"{row['consumed_mwh']} consumed{replaced}"

@@ -49,7 +49,11 @@ def check_whole_minutes(start_ms: int, end_ms: int) -> None:
         raise Refusal("bad_time", "the delivery must start and end on whole minutes")
 
 
-def check_offer(offer: Offer, rules: Rules) -> None:
+def check_offer(offer: Offer, rules: Rules, format: int) -> None:
+    if offer.price_cents is None and offer.stage != "quantity":
+        raise Refusal("malformed", "only an offer of the stage `quantity` has no price")
+    if offer.stage == "quantity" and offer.kw and not rules.balancing.stages and format >= 2:
+        raise Refusal("bad_price", "an offer with only a quantity needs a market with `stages = true`")
     check_name("offer", offer.offer)
     for field in ("exclusive", "multipart", "unit"):
         check_name(field, getattr(offer, field), 0)

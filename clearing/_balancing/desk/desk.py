@@ -38,6 +38,7 @@ from lastgate.clearing._events import (
     Reserved,
     Scheduled,
 )
+from lastgate.clearing._portfolio import make_way
 from lastgate.exchange._exchange import Exchange
 from lastgate.exchange._vocabulary.calendar import Calendar
 from lastgate.exchange._vocabulary.clock import Clock, Timer
@@ -178,9 +179,10 @@ class Desk:
         if is_told:
             self._out.private.append(OwnForecast(member, zone, *span, unit, net_kw))
         for period in self._periods.changing(*span):
-            unit_profile(period.forecasts, member, zone, unit).set(*period.clip(*span), net_kw)
-            if is_told:
-                unit_profile(period.folder_forecasts, member, zone, unit).set(*period.clip(*span), net_kw)
+            for table in (period.forecasts, period.folder_forecasts) if is_told else (period.forecasts,):
+                unit_profile(table, member, zone, unit).set(*period.clip(*span), net_kw)
+                if self._clock.format >= 2:
+                    make_way(table[member][zone], unit, *period.clip(*span))
 
     def _unit(self, member: str, unit: Unit) -> None:
         span = self._span_before_gate(unit)
@@ -202,11 +204,11 @@ class Desk:
 
     def _offer(self, is_bot: bool, member: str, offer: Offer) -> None:
         span = self._span_before_gate(offer)
-        checks.check_offer(offer, self._rules)
+        checks.check_offer(offer, self._rules, self._clock.format)
         stage = offer.stage if self._rules.balancing.stages else "bid"
         listed = ListedOffer(
-            member, offer.offer, offer.zone, offer.direction, offer.price_cents, offer.kw, offer.min_kw,
-            offer.exclusive, offer.multipart, offer.unit, stage,
+            member, offer.offer, offer.zone, offer.direction, offer.price_cents or 0, offer.kw,
+            offer.min_kw, offer.exclusive, offer.multipart, offer.unit, stage,
         )  # fmt: skip
         for period in self._existing(span):
             checks.check_replaceable(period, listed)
@@ -256,7 +258,7 @@ class Desk:
         picks = []
         for start_ms in self._calendar.periods(*span):
             period = self._periods.undelivered.get(start_ms) or Period(start_ms, span[1])
-            activation = pick(period, period.clip(*span), *choice)
+            activation = pick(period, period.clip(*span), *choice, self._clock.format)
             if activation.zone != special.zone:
                 raise Refusal("unknown_offer", f"the offer {special.offer} is in {activation.zone}")
             picks.append((period, activation))

@@ -10,17 +10,18 @@ from lastgate.clearing._balancing.desk.payments import passed_over
 from lastgate.clearing._balancing.desk.period import Path, Period, Request, portfolios
 from lastgate.clearing._balancing.problem import Link, islands
 from lastgate.clearing._events import Flow, ListedOffer
+from lastgate.clearing._portfolio import at_schedule, covering, steady_spans
 from lastgate.exchange._exchange import Exchange
 from lastgate.exchange._vocabulary.profile import Profile
 from lastgate.exchange._vocabulary.rules import Rules
 from lastgate.exchange._vocabulary.units import mw
 
 
-def close_gate(period: Period, rules: Rules, exchange: Exchange) -> list[ListedOffer]:
+def close_gate(period: Period, rules: Rules, exchange: Exchange, format: int) -> list[ListedOffer]:
     """Freeze the period and request its first round. Returns the frozen list."""
     period.frozen = _frozen_list(period, rules)
     period.paths = _lines(rules) if rules.lines else _borders(period, exchange)
-    needs_kw = _needs_kw(period, exchange)
+    needs_kw = _needs_kw(period, exchange, format)
     period.requests.append(
         Request(period.span, {zone: needs_kw[zone] for zone in rules.zones if zone in needs_kw})
     )
@@ -71,7 +72,7 @@ def _frozen_list(period: Period, rules: Rules) -> list[ListedOffer]:
     return listed
 
 
-def _needs_kw(period: Period, exchange: Exchange) -> dict[str, int]:
+def _needs_kw(period: Period, exchange: Exchange, format: int) -> dict[str, int]:
     """The operator's need, or else position minus forecast over the members and the time with a forecast."""
     traded = cache(exchange.positions)
     energies = Counter({zone: need.area(*period.span) for zone, need in period.needs.items()})
@@ -80,7 +81,20 @@ def _needs_kw(period: Period, exchange: Exchange) -> dict[str, int]:
             for span in _covered(forecasts):
                 energies[zone] += period.scheduled(member, zone, span) + traded(*span).get((member, zone), 0)
             energies[zone] -= sum(forecast.area(*period.span) for forecast in forecasts)
+            if format >= 2:
+                energies[zone] -= _unforecast(period, member, zone)
     return {zone: period.mean_kw(energy) for zone, energy in energies.items()}
+
+
+def _unforecast(period: Period, member: str, zone: str) -> int:
+    """The schedules of a member's units that have no forecast while others do, in kW × ms."""
+    forecasts, schedules = period.forecasts[member][zone], period.schedules.get(member, {}).get(zone, {})
+    return sum(
+        schedules[unit].area(*span)
+        for span in steady_spans(*period.span, forecasts, schedules)
+        if (forecast := covering(forecasts, span[0]))
+        for unit in at_schedule(covering(schedules, span[0]), forecast)
+    )
 
 
 def _covered(profiles: list[Profile]) -> list[Span]:

@@ -7,12 +7,13 @@ is its start, until it is final. A further need waits a millisecond, for the oth
 from collections.abc import Iterator
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from lastgate.clearing._balancing.desk import payments as results
 from lastgate.clearing._balancing.desk.gate import close_gate, line_positions_kw
 from lastgate.clearing._balancing.desk.offers import Span
 from lastgate.clearing._balancing.desk.period import Period, Request
-from lastgate.clearing._balancing.desk.remaining import headrooms_left, links_left, offers_left
+from lastgate.clearing._balancing.desk.remaining import headrooms_left, links_left, needs_left, offers_left
 from lastgate.clearing._balancing.desk.special import pick
 from lastgate.clearing._balancing.problem import Problem
 from lastgate.clearing._commands import Cleared
@@ -95,7 +96,7 @@ class Periods:
         if problem := self.pending.pop((cleared.start_ms, cleared.round), None):
             period = self.undelivered[cleared.start_ms]
             period.problem = None
-            results.record(period, period.requests[0].span, problem, cleared, self._rules)
+            results.record(period, period.requests[0].span, problem, cleared, self._rules, self._clock.format)
             self._announce(period, cleared.method if problem.day_ahead_cents else "none")
             self._proceed(period.start_ms)
 
@@ -111,7 +112,7 @@ class Periods:
         self.pending.update({key: problems[key[0]] for key in state.pending})
 
     def _freeze(self, start_ms: int) -> None:
-        offers = close_gate(self.undelivered[start_ms], self._rules, self._exchange)
+        offers = close_gate(self.undelivered[start_ms], self._rules, self._exchange, self._clock.format)
         self._out.feed.append(Frozen(self._clock.now_ms, start_ms, offers))
         self._proceed(start_ms)
 
@@ -126,12 +127,15 @@ class Periods:
                 return
             if request.special:
                 try:
-                    period.activations.append(pick(period, request.span, *request.special))
+                    period.activations.append(
+                        pick(period, request.span, *request.special, self._clock.format)
+                    )
                 except Refusal:  # a round that was ahead of it in the queue took the offer
                     period.notes.append("A special regulation lapsed: too little was left of its offer.")
                 self._announce(period, "special")
                 continue
-            problem = self._pose(period, request)
+            carried_kw = _carry_over(period) if self._clock.format >= 2 else {}
+            problem = self._pose(period, period.requests[0], carried_kw)
             if problem.is_idle() and not any(problem.positions_kw.values()):
                 self._announce(period, "none")
             else:
@@ -140,8 +144,12 @@ class Periods:
             del self.undelivered[start_ms]
             self._deliver(start_ms)
 
-    def _pose(self, period: Period, request: Request) -> Problem:
+    def _pose(self, period: Period, request: Request, carried_kw: dict[str, int]) -> Problem:
         rules = self._rules
+        needs_kw = {
+            zone: request.needs_kw.get(zone, 0) + carried_kw.get(zone, 0)
+            for zone in request.needs_kw | carried_kw
+        }
         prices = {zone: cents for zone in rules.zones if (cents := period.day_ahead_cents(zone)) is not None}
         listed = period.frozen or []
         concerned = request.needs_kw.keys() | {offer.zone for offer in listed if not period.round}
@@ -155,11 +163,13 @@ class Periods:
             round=period.round,
             zones=list(rules.zones),
             day_ahead_cents=prices,
-            needs_kw={zone: kw for zone, kw in request.needs_kw.items() if zone in prices},
+            needs_kw={zone: kw for zone, kw in needs_kw.items() if zone in prices},
             offers=[offer for offer in offers_left(period, listed, request.span) if offer.zone in prices],
             links=links_left(period, request.span),
             headrooms=headrooms_left(period, listed, request.span),
             positions_kw=line_positions_kw(period, rules, self._exchange) if loads_lines else {},
+            carried_kw=carried_kw,
+            prices_scarcity=rules.balancing.scarcity_cents is not None,
             stages=rules.balancing.stages,
             time_limit_ms=rules.balancing.time_limit_ms,
         )
@@ -167,7 +177,10 @@ class Periods:
     def _announce(self, period: Period, method: Method) -> None:
         """End the round: publish all that is new in the period."""
         activations = period.activations[period.announced :]
-        zones, flows = results.zone_balances(period, self._rules.zones), results.flows(period)
+        zones, flows = (
+            results.zone_balances(period, self._rules.zones),
+            results.flows(period, self._clock.format),
+        )
         self._out.private.extend(map(activated, activations))
         self._out.feed.append(
             Balanced(
@@ -191,6 +204,22 @@ class Periods:
     def _finalize(self, start_ms: int) -> None:
         self._preliminary.discard(start_ms)
         self._out.feed.append(Finalized(self._clock.now_ms, start_ms))
+
+
+def _carry_over(period: Period) -> dict[str, int]:
+    """Move what is still uncovered into the next round, which is cut short where that changes."""
+    request = period.requests[0]
+    start_ms, end_ms = request.span
+    until_ms, left_kw = needs_left(period, request.span)
+    if until_ms < end_ms:
+        period.requests[:1] = (
+            replace(request, span=(start_ms, until_ms)),
+            replace(request, span=(until_ms, end_ms)),
+        )
+    for zone, kw in left_kw.items():
+        period.tallies[zone].need -= kw * (until_ms - start_ms)
+        period.tallies[zone].leave_uncovered((start_ms, until_ms), -kw)
+    return left_kw
 
 
 def activated(each: Activation) -> Activated:

@@ -20,29 +20,34 @@ from lastgate.exchange._vocabulary.units import mw
 Taken = list[tuple[ListedOffer, int]]
 
 
-def record(period: Period, span: Span, problem: Problem, cleared: Cleared, rules: Rules) -> None:
+def record(period: Period, span: Span, problem: Problem, cleared: Cleared, rules: Rules, format: int) -> None:
     """Add a cleared round to its period."""
     length_ms = span[1] - span[0]
     for path, kw in zip(period.paths, cleared.scheduled_kw, strict=False):
         path.link, path.at_gate = path.link.carrying(kw, kw), replace(path.at_gate, scheduled_kw=kw)
     period.notes += cleared.notes
     uncovered_kw = cleared.dispatches[-1].uncovered_kw if cleared.dispatches else problem.needs_kw
-    scarce_cents = {}
     for zone, need_kw in problem.needs_kw.items():
         tally = period.tallies.setdefault(zone, Tally())
         tally.need += need_kw * length_ms
         if kw := uncovered_kw.get(zone, 0):
-            tally.uncovered += kw * length_ms
+            tally.leave_uncovered(span, kw)
             period.notes.append(f"{zone} is left {mw(abs(kw))} MW {'short' if kw > 0 else 'long'}.")
-            if (scarcity_cents := rules.balancing.scarcity_cents) is not None:
-                scarce_cents[zone] = scarcity_cents if kw > 0 else -scarcity_cents
+    scarce = _scarcity(problem, cleared, uncovered_kw, rules.balancing.scarcity_cents, length_ms)
+    scarce_cents = {zone: signal.price_cents for zone, signal in scarce.items()}
     for dispatch in cleared.dispatches:
-        prices_cents = problem.day_ahead_cents if dispatch.stage == "quantity" else dispatch.prices_cents
+        regulated = _regulated(problem, dispatch, format)
+        prices_cents = {
+            zone: dispatch.prices_cents[zone] if zone in regulated and dispatch.stage != "quantity" else cents
+            for zone, cents in problem.day_ahead_cents.items()
+        }
         period.notes += _beyond_limit(problem, prices_cents, rules.price_limit_cents)
         dispatch = replace(dispatch, prices_cents=prices_cents | scarce_cents)
         _record_dispatch(period, span, problem, dispatch, rules.balancing)
-    for zone, cents in scarce_cents.items():
-        period.tallies[zone].signals.append(Signal(cents, uncovered_kw[zone] * length_ms))
+        period.passed_over += _passed_over(problem, dispatch, regulated)
+    for zone, signal in scarce.items():
+        if signal.area_energy:
+            period.tallies.setdefault(zone, Tally()).signals.append(signal)
 
 
 def zone_balances(period: Period, zones: Iterable[str]) -> list[ZoneBalance]:
@@ -59,17 +64,47 @@ def zone_balances(period: Period, zones: Iterable[str]) -> list[ZoneBalance]:
     return balances
 
 
-def flows(period: Period) -> list[Flow]:
-    return [
-        replace(path.at_gate, balancing_kw=period.mean_kw(sum((b - a) * kw for a, b, kw in path.runs)))
-        for path in period.paths
-    ]
+def flows(period: Period, format: int) -> list[Flow]:
+    found = []
+    for path in period.paths:
+        energy = sum((b - a) * kw for a, b, kw in path.runs)
+        flow = replace(path.at_gate, balancing_kw=period.mean_kw(energy))
+        if format >= 2 and energy % (period.end_ms - period.start_ms):
+            flow.balancing_kw_ms = energy
+        found.append(flow)
+    return found
 
 
 def passed_over(offer: ListedOffer, kw: int, price_cents: int, cause: str) -> PassedOver:
     return PassedOver(
         offer.member, offer.offer, offer.zone, offer.direction, kw, offer.price_cents, price_cents, cause
     )
+
+
+def _scarcity(
+    problem: Problem, cleared: Cleared, uncovered_kw: dict[str, int], cents: int | None, length_ms: int
+) -> dict[str, Signal]:
+    """By zone: its scarcity price, and the energy that this round newly leaves uncovered in its area."""
+    if cents is None:
+        return {}
+    signals = {}
+    for area in cleared.scarce_areas or [[zone] for zone, kw in uncovered_kw.items() if kw]:
+        kw = sum(uncovered_kw.get(zone, 0) for zone in area)
+        sign = 1 if kw > 0 else -1
+        new_kw = abs(kw) - sum(max(0, sign * problem.carried_kw.get(zone, 0)) for zone in area)
+        signal = Signal(sign * cents, sign * max(0, new_kw) * length_ms)
+        signals.update({zone: signal for zone in area if zone in problem.day_ahead_cents})
+    return signals
+
+
+def _regulated(problem: Problem, dispatch: Dispatch, format: int) -> set[str]:
+    """The zones that capacity joins to an activation. The others keep their day-ahead prices."""
+    if format < 2:
+        return set(problem.zones if dispatch.taken else ())
+    taken = {(member, name) for member, name, _ in dispatch.taken}
+    active = {offer.zone for offer in problem.offers if (offer.member, offer.offer) in taken}
+    parts = islands(problem.zones, [link for link in problem.links if link.susceptance or link.joins()])
+    return {zone for part in parts if not active.isdisjoint(part) for zone in part}
 
 
 def _beyond_limit(problem: Problem, prices_cents: dict[str, int], limit_cents: int) -> list[str]:
@@ -107,7 +142,6 @@ def _record_dispatch(
     if taken and dispatch.stage != "out-of-market":
         for zone, signal in _signals(problem, dispatch.prices_cents, taken, length_ms).items():
             period.tallies.setdefault(zone, Tally()).signals.append(signal)
-    period.passed_over += _passed_over(problem, offers.values(), dispatch)
 
 
 def _signals(
@@ -123,7 +157,7 @@ def _signals(
     joining = [
         link
         for link in problem.links
-        if (link.forward_kw != 0 or link.backward_kw != 0)
+        if link.joins()
         and len({prices_cents[zone] for zone in (link.from_zone, link.to_zone) if zone in prices_cents}) < 2
     ]
     signals = {}
@@ -145,13 +179,16 @@ def _dominating(signals: list[Signal], day_ahead_cents: int) -> Signal | None:
     return None
 
 
-def _passed_over(problem: Problem, offers: Iterable[ListedOffer], dispatch: Dispatch) -> list[PassedOver]:
+def _passed_over(problem: Problem, dispatch: Dispatch, regulated: set[str]) -> list[PassedOver]:
     """Only its own conditions keep out an offer that is in the money, or in a zone left uncovered."""
     limited = {room.unit for room in problem.headrooms}
     taken_kw = {(member, name): kw for member, name, kw in dispatch.taken}
     used_groups = set()
     conditional = [
-        o for o in offers if o.min_kw or o.exclusive or o.multipart or (limited and unit_of(o) in limited)
+        o
+        for o in problem.offers
+        if (o.min_kw or o.exclusive or o.multipart or (limited and unit_of(o) in limited))
+        and dispatch.stage in (None, o.stage)
     ]
     for offer in conditional:
         if offer.exclusive and (offer.member, offer.offer) in taken_kw:
@@ -160,7 +197,7 @@ def _passed_over(problem: Problem, offers: Iterable[ListedOffer], dispatch: Disp
     for offer in conditional:
         sign, cents = SIGN[offer.direction], dispatch.prices_cents[offer.zone]
         kw = taken_kw.get((offer.member, offer.offer), 0)
-        wanted = sign * (cents - offer.price_cents) > 0 and bool(dispatch.taken)
+        wanted = sign * (cents - offer.price_cents) > 0 and offer.zone in regulated
         if kw < offer.kw and (wanted or sign * dispatch.uncovered_kw.get(offer.zone, 0) > 0):
             causes = {
                 "exclusive": not kw and (offer.member, offer.exclusive) in used_groups,

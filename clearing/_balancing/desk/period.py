@@ -46,7 +46,12 @@ class Tally(Struct):
     up: int = 0
     down: int = 0
     uncovered: int = 0
+    uncovered_runs: list[Run] = []
     signals: list[Signal] = []
+
+    def leave_uncovered(self, span: Span, kw: int) -> None:
+        self.uncovered += kw * (span[1] - span[0])
+        self.uncovered_runs.append((*span, kw))
 
 
 class Path(Struct):

@@ -1,4 +1,4 @@
-"""What earlier rounds have left of the offers, the units and the network, throughout a span of a period."""
+"""What earlier rounds have left of the offers, units, network and needs, throughout a span of a period."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -76,6 +76,17 @@ def links_left(period: Period, span: Span) -> list[Link]:
     return [path.link.carrying(*_extremes(path.runs, span)) for path in period.paths]
 
 
+def needs_left(period: Period, span: Span) -> tuple[int, dict[str, int]]:
+    """What is uncovered in each zone as the span starts, and until when within it all of that holds."""
+    until_ms, left_kw = span[1], {}
+    for zone, tally in period.tallies.items():
+        changes = _changes(tally.uncovered_runs, span)
+        if kw := changes.pop(span[0]):
+            left_kw[zone] = kw
+        until_ms = min([until_ms, *(time_ms for time_ms, change in changes.items() if change)])
+    return until_ms, left_kw
+
+
 def _runs_by_offer(period: Period) -> dict[tuple[str, str], list[Run]]:
     runs: dict[tuple[str, str], list[Run]] = {}
     for each in period.activations:
@@ -83,14 +94,19 @@ def _runs_by_offer(period: Period) -> dict[tuple[str, str], list[Run]]:
     return runs
 
 
-def _extremes(runs: Iterable[Run], span: Span) -> tuple[int, int]:
-    """The least and the most that the runs add up to within a span."""
+def _changes(runs: Iterable[Run], span: Span) -> dict[int, int]:
+    """The sum of the runs as a span starts, and by how much it changes at each time within it."""
     changes = {span[0]: 0}
     for start_ms, end_ms, kw in runs:
         for time_ms, change in ((max(start_ms, span[0]), kw), (max(end_ms, span[0]), -kw)):
             if time_ms < span[1]:
                 changes[time_ms] = changes.get(time_ms, 0) + change
-    levels = [0]
+    return changes
+
+
+def _extremes(runs: Iterable[Run], span: Span) -> tuple[int, int]:
+    """The least and the most that the runs add up to within a span."""
+    changes, levels = _changes(runs, span), [0]
     for time_ms in sorted(changes):
         levels.append(levels[-1] + changes[time_ms])
     return min(levels[1:]), max(levels[1:])

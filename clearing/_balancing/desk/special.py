@@ -13,7 +13,7 @@ from lastgate.exchange._vocabulary.errors import Refusal
 from lastgate.exchange._vocabulary.units import iso, mw
 
 
-def pick(period: Period, span: Span, member: str, name: str, kw: int | None) -> Activation:
+def pick(period: Period, span: Span, member: str, name: str, kw: int | None, format: int) -> Activation:
     """The activation of `kw`, or else of all that is left. It changes nothing, and may raise `Refusal`."""
     listed = period.book.earliest_first() if period.frozen is None else period.frozen
     own = [offer for offer in listed if offer.member == member]
@@ -32,5 +32,9 @@ def pick(period: Period, span: Span, member: str, name: str, kw: int | None) -> 
     if not given_kw or given_kw != (kw or given_kw):
         within = ", within its unit's limits" if room else ""
         raise Refusal("bad_quantity", f"{what} can give {mw(offer.min_kw)} to {mw(offer.kw)} MW{within}")
-    cents = offer.price_cents
+    cents = (
+        period.day_ahead_cents(offer.zone) if offer.stage == "quantity" and format >= 2 else offer.price_cents
+    )
+    if cents is None:
+        raise Refusal("bad_price", f"{what} has no price of its own, and there is no day-ahead price yet")
     return Activation(member, name, offer.zone, offer.direction, given_kw, *span, cents, cents, special=True)

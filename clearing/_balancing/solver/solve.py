@@ -25,16 +25,20 @@ def solve(problem: Problem) -> Cleared:
             cleared.scheduled_kw = scheduled_flows_kw(problem)
             problem = replace(problem, links=_carrying(problem.links, cleared.scheduled_kw))
         from lastgate.clearing._balancing.solver.optimum import Optimiser
+        from lastgate.clearing._balancing.solver.scarcity import scarce_areas
 
         optimiser = Optimiser(problem.time_limit_ms)
         cleared.dispatches = _in_stages(problem, optimiser.clear)
         cleared.method = "mip" if optimiser.switched else "lp"
         cleared.notes = optimiser.notes
+        if problem.prices_scarcity and (uncovered_kw := cleared.dispatches[-1].uncovered_kw):
+            links = _links_after(problem.links, cleared.dispatches)
+            cleared.scarce_areas = scarce_areas(problem.zones, links, uncovered_kw)
     except Exception as error:
         cleared.dispatches = _in_stages(problem, by_merit_order)
         cleared.method = "merit-order"
         cleared.notes = [f"Cleared by merit order per zone, because the solver failed: {error}."]
-    cleared.notes += _overloads(problem.links, cleared.dispatches)
+    cleared.notes += _overloads(_links_after(problem.links, cleared.dispatches))
     return cleared
 
 
@@ -72,9 +76,13 @@ def _carrying(links: list[Link], flows_kw: list[int]) -> list[Link]:
     return [link.carrying(kw, kw) for link, kw in zip(links, flows_kw, strict=True)]
 
 
-def _overloads(links: list[Link], dispatches: list[Dispatch]) -> list[str]:
+def _links_after(links: list[Link], dispatches: list[Dispatch]) -> list[Link]:
     for dispatch in dispatches:
         links = _carrying(links, dispatch.flows_kw)
+    return links
+
+
+def _overloads(links: list[Link]) -> list[str]:
     return [
         f"The line from {link.from_zone} to {link.to_zone} stays {mw(link.overload_kw())} MW over its limit."
         for link in links

@@ -30,7 +30,7 @@ class Market(Trading, Waiting):
         direction: Direction,
         *,
         mw: Number,
-        price: Number,
+        price: Number | None = None,
         name: str | None = None,
         min_mw: Number = 0,
         exclusive: str = "",
@@ -42,8 +42,8 @@ class Market(Trading, Waiting):
         command_id = self._sender.new_id()
         command = commands.Offer(
             command_id, **where(delivery), offer=command_id if name is None else name, direction=direction,
-            price_cents=to_cents(price), kw=to_kw(mw), min_kw=to_kw(min_mw, "min_mw"), exclusive=exclusive,
-            multipart=multipart, unit=unit, stage=stage,
+            price_cents=None if price is None else to_cents(price), kw=to_kw(mw),
+            min_kw=to_kw(min_mw, "min_mw"), exclusive=exclusive, multipart=multipart, unit=unit, stage=stage,
         )  # fmt: skip
         await self._sender.send(command)
         return command.offer

@@ -212,10 +212,11 @@ def test_each_stage_is_used_up_before_the_next(new_market, time_limit_ms, need, 
     assert (market.paid, market.prices) == ({"b1": (5, 50), "b2": (5, 58), **later}, {"A": price})
 
 
-def test_without_the_stages_there_is_one_merit_order(market):
-    staged(market).need(22)
+def test_without_the_stages_there_is_one_merit_order_and_no_offer_with_only_a_quantity(market):
+    staged(market).need(17)
+    assert market.offer("q", "up", 50, 5, stage="quantity") == "bad_price"
     market.gate()
-    assert market.paid == {"last": (10, 55), "q2": (5, 55), "b1": (5, 55), "r1": (2, 55)}
+    assert market.paid == {"last": (10, 55), "b1": (5, 55), "r1": (2, 55)}
 
 
 def test_a_failing_solver_gives_way_to_merit_order_per_zone(new_market, monkeypatch):
