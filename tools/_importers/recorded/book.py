@@ -60,6 +60,7 @@ class Book:
             renewed = {r.order for r in revisions if r.action == ADD and r.order in self._open}
             revisions.sort(key=lambda r: not (r.action == REMOVE and r.order in renewed))
         steps: list[Step] = []
+        slices: list[tuple[Order, tuple[int, int]]] = []
         arrivals: dict[str, tuple[int, int]] = {}  # of the orders revised in this instant
         for place, revision in enumerate(revisions):
             order = self._open.get(revision.order)
@@ -69,7 +70,8 @@ class Book:
             if order:
                 steps.append(self._revise(order, revision, place))
             elif order := self._begin(revision, contract, place):
-                if revision.action == SLICE:  # it pairs as its first slice did
+                if revision.action == SLICE:  # within this instant, it pairs as the slice before it did
+                    slices.append((order, order.arrival))
                     order.arrival = arrivals.get(revision.order, order.arrival)
                 steps.append(Step(order, order.recorded, order.arrival[1]))
             else:
@@ -82,6 +84,8 @@ class Book:
         else:
             for step in steps:
                 self.rows.bring(step.order, step.standing)
+        for order, arrival in slices:
+            order.arrival = arrival
 
     def _begin(self, revision: Revision, contract: Contract, place: int) -> Order | None:
         action = revision.action
