@@ -127,7 +127,8 @@ class Document:
         stated = next((name for name in QUANTITY_UNIT if series.get(name)), None)
         unit = self.code(series, stated, UNITS) if stated else usual
         for step in self.steps(series):
-            yield step, unit.kw(self._decimal(step.point, tag), step.end_ms - step.start_ms)
+            kw = unit.kw(self._decimal(step.point, tag), step.end_ms - step.start_ms)
+            yield step, round_to_ticks(kw, 0)
 
     def steps(self, series: Element) -> Iterator[Step]:
         """Under curve type A03 a point holds until the next, or the period's end; otherwise for one step."""

@@ -57,6 +57,7 @@ class CapacityRow(NamedTuple):
     start: int
     end: int
     mw: int
+    time: int | None = None
 
     @property
     def zone(self) -> str:

@@ -97,8 +97,7 @@ def _write(intake: Intake) -> None:
                 intake.tables.write(drafts.enter_context(replacing(path)), kind, names, tally)
                 intake.report.append(describe("  wrote", f"{counted(tally.count, 'row')} to {path.name}"))
 
-        names, prices = _price_columns(intake.prices)
-        add("prices", names, _new(intake, "prices", names, prices))
+        add("prices", *_used(PriceRow._fields, _new(intake, "prices", PriceRow._fields, intake.prices), 2))
         add("needs", NeedRow._fields, _new(intake, "needs", NeedRow._fields, intake.needs))
         add("offers", OfferRow._fields, _new(intake, "offers", OfferRow._fields, intake.offers))
         add("lines", _LINE_COLUMNS, _new(intake, "lines", _LINE_COLUMNS, intake.lines))
@@ -108,7 +107,7 @@ def _write(intake: Intake) -> None:
             add("orders", OrderRow._fields, day.rows())
             capacities += day.venue.capacities()
             day.report()
-        add("capacities", CAPACITY_COLUMNS, capacities)
+        add("capacities", *_used(CAPACITY_COLUMNS, capacities, 1))
         intake.market.check()
         intake.findings.stop_on_faults()
         drafts.enter_context(replacing(intake.market.path)).write(intake.market.text())
@@ -117,11 +116,11 @@ def _write(intake: Intake) -> None:
             intake.report.append(describe("  kept", f"{old.name} as it was, in {spare.name}"))
 
 
-def _price_columns(rows: list[PriceRow]) -> tuple[Sequence[str], Iterable[Values]]:
-    """A table gets columns for long and short prices only if there are any."""
-    if any(row.long_price is not None or row.short_price is not None for row in rows):
-        return PriceRow._fields, rows
-    return PriceRow._fields[:-2], (row[:-2] for row in rows)
+def _used(names: Sequence[str], rows: list[Values], rare: int) -> tuple[Sequence[str], Iterable[Values]]:
+    """Without the last few columns if they are empty, so that a table which lacks them is added to."""
+    if any(row[-rare:].count(None) < rare for row in rows):
+        return names, rows
+    return names[:-rare], (row[:-rare] for row in rows)
 
 
 def _new(intake: Intake, kind: str, names: Sequence[str], rows: Iterable[Values]) -> list[Values]:

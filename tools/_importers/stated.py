@@ -6,7 +6,6 @@ from typing import Final, NamedTuple
 
 from lastgate.exchange._vocabulary.units import HOUR_MS
 from lastgate.tools._reading.grid import heading_key
-from lastgate.tools._reading.numbers import round_to_ticks
 
 # A heading that says CET means the local clock, summer time included. The surest clock comes first.
 CLOCKS: Final = {
@@ -14,24 +13,24 @@ CLOCKS: Final = {
     "EET": "Europe/Helsinki", "WET/WEST": "Europe/Lisbon", "WET": "Europe/Lisbon", "DK": "Europe/Copenhagen",
     "": "",
 }  # fmt: skip
-_SIGNS: Final = {"€": "EUR", "EURO": "EUR", "£": "GBP"}
+CURRENCIES: Final = {"€": "EUR", "EURO": "EUR", "£": "GBP"} | {
+    code: code
+    for code in ("EUR", "GBP", "DKK", "NOK", "SEK", "CHF", "PLN", "CZK", "HUF", "RON", "BGN", "USD")
+}
 
 
 class Unit(NamedTuple):
-    name: str
     kilos: int  # kW, or kWh, in one of it
     is_energy: bool
 
-    def kw(self, volume: Decimal, length_ms: int) -> int:
-        return round_to_ticks(
-            volume * self.kilos * (Decimal(HOUR_MS) / length_ms if self.is_energy else 1), 0
-        )
+    def kw(self, volume: Decimal, length_ms: int) -> Decimal:
+        return volume * self.kilos * HOUR_MS / (length_ms if self.is_energy else HOUR_MS)
 
 
-MW: Final = Unit("MW", 1000, is_energy=False)
-MWH: Final = Unit("MWh", 1000, is_energy=True)
-_KW: Final = Unit("kW", 1, is_energy=False)
-UNITS: Final = {"MW": MW, "MAW": MW, "MWH": MWH, "KW": _KW, "KWT": _KW, "KWH": Unit("kWh", 1, is_energy=True)}
+MW: Final = Unit(1000, is_energy=False)
+MWH: Final = Unit(1000, is_energy=True)
+_KW: Final = Unit(1, is_energy=False)
+UNITS: Final = {"MW": MW, "MAW": MW, "MWH": MWH, "KW": _KW, "KWT": _KW, "KWH": Unit(1, is_energy=True)}
 
 
 class Heading(NamedTuple):
@@ -52,4 +51,4 @@ def heading_keys(names: Iterable[str], remarks: Iterable[str]) -> set[str]:
 
 
 def currency_code(text: str) -> str:
-    return _SIGNS.get(text.upper(), text.upper())
+    return CURRENCIES.get(text.upper(), text.upper())

@@ -199,6 +199,64 @@ def test_a_list_of_trades(tmp_path):
     assert trades[2]["time"] == "2024-01-30T16:55:00Z" and "by the clock of Europe/London" in report
 
 
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("Volume (MWh)", "1.075"),
+        ("quantity_kw", "4300"),
+        ("kWh", "1075"),
+        ("Volume,VolumeUnit", "1.075,MWH"),
+        ("Quantity,Volume,Volume unit", "4.3,1.075,MWh"),
+        ("mw,Volume,VolumeUnit", "4.3,1.075,MWH"),
+        ("Volume,TradePhase", "1.075,CONT"),
+    ],
+)
+def test_a_stated_unit_clock_and_currency_are_used(tmp_path, headings, cells):
+    (tmp_path / "tape.csv").write_text(
+        f"Trade time (UTC),Delivery start (EET),Delivery end (EET),Price (£/MWh),{headings}\n"
+        f"2024-01-30 08:00,2024-01-30 19:00,2024-01-30 19:15,5,{cells}\n"
+    )
+    report, [trade] = run(tmp_path, tmp_path / "tape.csv", zone="DK1")
+    assert (trade["time"], trade["start"], trade["mw"]) == (iso(at("08:00")), iso(at("17:00")), "4.3")
+    assert 'currency = "GBP"' in report and "tape.csv: times" not in report and "read as MW" not in report
+
+
+def test_epex_trades_count_once_in_the_files_own_area(tmp_path):
+    span = "2024-01-30T17:00:00Z,2024-01-30T17:15:00Z,2024-01-30T09:00:01.200Z"
+    rows = ("1,BUY,DE2,0.025", "1,SELL,NL,0.025", "2,BUY,NL,1", "2,SELL,NL,1", "3,SELL,NL,0")
+    text = "# Trades\nTradeId,Side,DeliveryArea,Volume,DeliveryStart,DeliveryEnd,ExecutionTime,"
+    text += "RemoteTradeId,Price,Currency,VolumeUnit\n" + "".join(f"{r},{span},7,-5,EUR,MWH\n" for r in rows)
+    with zipfile.ZipFile(tmp_path / "day.zip", "w") as day:
+        day.writestr("Continuous_Trades-NL-20240130.csv", text)
+    with zipfile.ZipFile(tmp_path / "year.zip", "w") as year:
+        year.write(tmp_path / "day.zip", "day.csv.zip")
+    report, trades = run(tmp_path, tmp_path / "year.zip")
+    assert figures(trades) == [(-5, 0.1), (-5, 4)] and list(load(tmp_path / "market").rules.zones) == ["NL"]
+    assert "2 rows for trades already listed" in report and "1 row whose volume is not above zero" in report
+
+
+def test_quantities_that_look_like_mwh_are_told_of_beforehand(tmp_path):
+    (tape := tmp_path / "tape.csv").write_text(TAPE.replace("Volume MW", "Qty").replace("1200", "0,05"))
+    book = epex(tmp_path / "orders.csv", [row(0, "A", 1, "SELL", 50, 1.075, span=QUARTER)])
+    warnings = "\n".join(import_files([tape, book], tmp_path / "market", Options(zone="DE1")).warnings)
+    assert "`Qty` was read as MW" in warnings and "1 row will be refused" in warnings
+
+
+def test_a_recorded_price_without_its_decimal_mark_is_refused(tmp_path):
+    (tape := tmp_path / "tape.csv").write_text(TAPE.replace("12000", "79980003"))
+    for file in (tape, epex(tmp_path / "orders.csv", [row(0, "A", 1, "SELL", 79980003, 1)])):
+        with pytest.raises(BadInput, match=r"line 3, column .rice: the price 79980003\.00 is 100 times"):
+            run(tmp_path, file)
+
+
+def test_an_epex_day_that_went_through_pandas(tmp_path):
+    rows = [f"{n},{line.replace(',,', ',0.0,')},0.0,0.0" for n, line in enumerate(DAY)]
+    (file := tmp_path / "orders.csv").write_text("\n".join([f",{NEW},LinkedBasketId,InitialId", *rows, ""]))
+    report, trades = run(tmp_path, file)
+    assert figures(trades) == [(50, 4), (50, 1), (49, 5), (0, 2)] and "basket" not in report
+    assert "0.0" not in {row["initial_id"] for row in read_csv(tmp_path / "market/orders.csv")}
+
+
 def test_a_trade_with_no_end_is_for_one_period(tmp_path):
     (tmp_path / "tape.csv").write_text("time,start,price,mw\n2024-01-30T08:00Z,2024-01-30T17:00Z,0,1\n")
     report, [trade] = run(tmp_path, tmp_path / "tape.csv")

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from lastgate.exchange._vocabulary.units import LOT_KW
 from lastgate.tools._folder.recorded_rows import ELSEWHERE
 from lastgate.tools._importers.intake import Intake
 from lastgate.tools._importers.recorded.book import Book
@@ -16,6 +17,7 @@ class RecordedDay:
     def __init__(self, intake: Intake) -> None:
         self._intake = intake
         self._left = Counter[str]()
+        self._off_lot = 0
         self._imported: set[str] = set()
         self._one_sided_ms: set[int] = set()
         for name, member, time_ms in intake.tables.rows("orders", ("id", "member", "time")):
@@ -37,6 +39,8 @@ class RecordedDay:
                     "a fill with no other side has the time of one imported earlier, and may repeat it; "
                     "import all the areas of a day with one command, so that they pair up"
                 )
+            if row.mw and row.mw % LOT_KW:
+                self._off_lot += 1
             yield row
         yield from self._tape()
 
@@ -46,6 +50,11 @@ class RecordedDay:
             one_sided = f"{trades[ELSEWHERE]:,} with `{ELSEWHERE}` as the other side"
             made = f"{counted(trades.total(), 'trade')}, {one_sided}"
             intake.report.append(describe("  made", made))
+        if self._off_lot:
+            self._warn(
+                f"{counted(self._off_lot, 'row')} will be refused, as will later rows of those orders: "
+                "a quantity is a multiple of 0.1 MW. Does the file hold MWh?"
+            )
         if self._parts_show_the_fill:
             self._warn("the quantity of a partial fill was read as what was filled, as later revisions show")
         contracts = ((self.venue.contract(b.start_ms, b.end_ms), b.first_ms) for b in self._bounds)

@@ -53,6 +53,7 @@ def _revisions(table: Table, intake: Intake, left: Counter[str]) -> Iterator[tup
         cells = rows.columns
         for currency in filter(None, set(cells["Currency"])):
             intake.price_in(currency)
+        intake.check_prices(table, rows, "Price")
         if "E+" in "".join(cells["OrderId"]):
             raise Unreadable(
                 "a spreadsheet has rounded its order ids, as in 1.4E+10; import the file as it came"

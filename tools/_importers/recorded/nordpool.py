@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from lastgate.tools._importers.intake import Intake
 from lastgate.tools._importers.recorded import revisions as kinds
 from lastgate.tools._importers.recorded.revisions import Revision
+from lastgate.tools._importers.stated import UNITS, Unit
 from lastgate.tools._reading.cells import Word, one_of, tidy
 from lastgate.tools._reading.faults import Unreadable, counted, quote
 from lastgate.tools._reading.numbers import Numbers, round_to_ticks
@@ -79,19 +80,20 @@ class _Reader:
 
     def revisions(self, history: _History) -> Iterator[Revision]:
         self._intake.price_in((history.price_unit or "EUR").partition("/")[0])
-        if (history.volume_unit or "MW").upper() != "MW":
-            raise Unreadable(f"its volumes are in {quote(history.volume_unit or '')}, not MW")
+        unit = Word(UNITS).read(tidy(history.volume_unit or "") or "MW")
         for contract in history.contracts:
             for order in contract.orders or ():
                 area = tidy(order.delivery_area or contract.delivery_area or history.delivery_area or "")
                 zone = self._intake.zone(area) if area else self._intake.unnamed_zone(self._source)
                 try:
-                    yield from self._order(contract, order, zone)
+                    yield from self._order(contract, order, zone, unit)
                 except Unreadable as error:
                     raise Unreadable(f"order {quote(str(order.order_id))}: {error.cause}") from None
 
-    def _order(self, contract: _Contract, order: _Order, zone: str) -> Iterator[Revision]:
+    def _order(self, contract: _Contract, order: _Order, zone: str, unit: Unit) -> Iterator[Revision]:
         span = self._time(contract.delivery_start), self._time(contract.delivery_end)
+        if span[1] <= span[0]:
+            raise Unreadable("its delivery must end after it starts")
         side = _SIDES.read(tidy(order.side) or "?")
         for revision in order.revisions:
             action, state = _ACTIONS.read(tidy(revision.action) or "?"), (revision.state or "").lower()
@@ -101,14 +103,19 @@ class _Reader:
             is_last = action in (kinds.REMOVE, kinds.FILLED)
             if not is_last and None in (revision.price, revision.volume):
                 raise Unreadable(f"revision {revision.revision_number} needs a price and a volume")
+            price_cents = self._ticks(revision.price, 2)
+            self._intake.check_price(self._source, price_cents or 0)
             expires = revision.expiration_time
             yield Revision(
                 self._time(revision.updated_time), *span, self._ticks(revision.revision_number, 0) or 0,
-                tidy(str(order.order_id)), action, zone, side, self._ticks(revision.price, 2),
-                self._ticks(revision.volume, 3) or 0,
+                tidy(str(order.order_id)), action, zone, side, price_cents,
+                self._kw(revision.volume, unit, span),
                 self._time(expires) if expires and "1970" < expires < "2200" else None,
-                self._ticks(revision.iceberg_clip_size, 3) or None, _ASLEEP.get(state),
+                self._kw(revision.iceberg_clip_size, unit, span) or None, _ASLEEP.get(state),
             )  # fmt: skip
+
+    def _kw(self, volume: object, unit: Unit, span: tuple[int, int]) -> int:
+        return round_to_ticks(unit.kw(self._numbers.read(str(volume or 0)), span[1] - span[0]), 0)
 
     def _ticks(self, figure: object, places: int) -> int | None:
         return None if figure is None else round_to_ticks(self._numbers.read(str(figure)), places)

@@ -7,13 +7,14 @@ capacity that the recorded trades used, as each is made: sooner, a bot could tak
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import chain
 from typing import Final, NamedTuple
 
 from lastgate.exchange._vocabulary.calendar import Calendar, Contract
 from lastgate.exchange._vocabulary.errors import Refusal
 from lastgate.exchange._vocabulary.units import DAY_MS, HOUR_MS, MINUTE_MS, QUARTER_MS
 from lastgate.tools._folder.settings import FORMAT
-from lastgate.tools._importers.intake import Intake
+from lastgate.tools._importers.intake import CapacityRow, Intake
 from lastgate.tools._importers.recorded.revisions import Bounds
 from lastgate.tools._reading.faults import BadFile
 
@@ -57,7 +58,8 @@ class Venue:
         self._flows: Counter[tuple[str, str, int]] = Counter()
         self._capacities: dict[tuple[str, str, int, int], int] = {}  # by the ends, the quarter-hour, and when
         self._given: dict[frozenset[str], list[tuple[int, int]]] = defaultdict(list)
-        for *pair, start_ms, end_ms in intake.tables.rows("capacities", CAPACITY_COLUMNS[:4]):
+        given = chain(intake.tables.rows("capacities", CAPACITY_COLUMNS[:4]), intake.capacities)
+        for *pair, start_ms, end_ms in (row[:4] for row in given):
             self._given[frozenset(pair)].append((start_ms, end_ms or start_ms + self._calendar.period_ms))
 
     def gate_ms(self, contract: Contract, zone: str) -> int:
@@ -77,9 +79,9 @@ class Venue:
             ]
         return True
 
-    def capacities(self) -> Iterator[tuple[str, str, int, int, int, int]]:
+    def capacities(self) -> Iterator[CapacityRow]:
         for (from_zone, to_zone, start_ms, time_ms), kw in self._capacities.items():
-            yield from_zone, to_zone, start_ms, start_ms + QUARTER_MS, kw, time_ms
+            yield CapacityRow(from_zone, to_zone, start_ms, start_ms + QUARTER_MS, kw, time_ms)
 
     def _mark(self, kind: str) -> None:
         if not getattr(self._market.rules.recorded, kind):
