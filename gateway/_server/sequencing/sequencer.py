@@ -139,6 +139,10 @@ class Sequencer:
 
     def replay(self, record: Record) -> list[Feed]:
         """Go through a stored batch again. After the last, `publisher.resume()` goes live."""
+        return self.rerun(record).feed
+
+    def rerun(self, record: Record) -> Batch:
+        """As `replay`, with the members' events too."""
         for entry in record.entries:
             self.advance(entry.time_ms)
             self._run(entry)
@@ -146,8 +150,9 @@ class Sequencer:
         feed = self._take_feed()
         self.publisher.replay(feed, record.seqs)
         self.engine.exchange.changes.clear()
+        batch = Batch(record, self._private, feed, [])
         self._begin()
-        return feed
+        return batch
 
     def save(self) -> bytes:
         memories = {member: memory.dump() for member, memory in sorted(self._memories.items())}

@@ -38,6 +38,11 @@ def recover(journal: Journal, snapshots: Snapshots, limits: Limits) -> Recovered
     for record in journal.records(after=link):
         sequencer.replay(record)
         replayed += len(record.entries)
+    return resume(journal, sequencer, replayed)
+
+
+def resume(journal: Journal, sequencer: Sequencer, replayed: int) -> Recovered:
+    """Make ready to go live a sequencer that has run the whole journal."""
     _check_events(journal, sequencer)
     sequencer.publisher.resume()
     if journal.head.number:

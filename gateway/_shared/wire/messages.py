@@ -7,7 +7,7 @@ is true: then it is the whole state of that feed as of `seq`.
 import sys
 from typing import Final, Literal
 
-from msgspec import Struct, field
+from msgspec import UNSET, Struct, UnsetType, field
 from msgspec.structs import force_setattr
 
 from lastgate.clearing._commands import Direction
@@ -73,6 +73,18 @@ class AccountState(Struct, tag="account"):
     battery: Battery | None = None
 
 
+Role = Literal["leader", "follower", "down"]
+
+
+class NodeStatus(Struct):
+    """A node of a cluster. `behind` counts the journal's records; `fault` says why it cannot take over."""
+
+    name: str
+    role: Role
+    behind: int
+    fault: str | None
+
+
 class Status(Struct, tag="status"):
     """The heartbeat: market time, and each public feed's last `seq`. `fault` says why nothing is taken."""
 
@@ -80,6 +92,7 @@ class Status(Struct, tag="status"):
     speed: float
     seqs: dict[str, int]
     fault: str | None = None
+    nodes: list[NodeStatus] | UnsetType = UNSET  # only from a cluster
 
 
 class MarketInfo(Struct, tag="market"):
