@@ -120,19 +120,39 @@ class Right(Delivery, tag="right", kw_only=True):
 
 
 class PassRight(Delivery, tag="pass_right", kw_only=True):
-    """Offer an own right to `member` for `amount_cents` a period. It passes once both have agreed."""
+    """Offer an own right to `member` for `amount_cents` a period. It passes once both have agreed.
+
+    `kw` is the part to pass, if not all. What the operator takes is given back, and frees as much reserve.
+    """
 
     right: str
     member: str
     amount_cents: int
+    kw: int | None = None
 
 
 class TakeRight(Delivery, tag="take_right", kw_only=True):
-    """Agree to take a right from `member` for `amount_cents` a period."""
+    """Agree to take a right, or `kw` of it, from `member` for `amount_cents` a period."""
 
     right: str
     member: str
     amount_cents: int
+    kw: int | None = None
+
+
+class Bilateral(Delivery, tag="bilateral", kw_only=True):
+    """A contract outside the book. It counts once both sides have sent it, or the operator has.
+
+    A `financial` one pays the difference to the day-ahead price, and moves no position. `withdraw` takes back
+    an own proposal with these terms.
+    """
+
+    buyer: str
+    seller: str
+    kw: int
+    price_cents: int
+    financial: bool = False
+    withdraw: bool = False
 
 
 class Dispatch(Struct, omit_defaults=True):
@@ -157,6 +177,6 @@ class Cleared(Command, tag="cleared", kw_only=True):
     scarce_areas: list[list[str]] = field(default_factory=list)  # if none, each uncovered zone stands alone
 
 
-MEMBER_COMMANDS: tuple[type[Command], ...] = (Forecast, Offer, Unit, Meter, PassRight, TakeRight)
+MEMBER_COMMANDS: tuple[type[Command], ...] = (Forecast, Offer, Unit, Meter, PassRight, TakeRight, Bilateral)
 OPERATOR_COMMANDS: tuple[type[Command], ...] = (Price, Schedule, Need, Special, Reserve, Right)
 INNER_COMMANDS: tuple[type[Command], ...] = (Cleared,)

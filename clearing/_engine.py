@@ -12,6 +12,7 @@ from msgspec import Struct
 from lastgate.clearing import _commands as clearing_commands
 from lastgate.clearing._balancing.desk.desk import Desk
 from lastgate.clearing._balancing.desk.lifecycle import BalancingState
+from lastgate.clearing._bilaterals import Bilaterals, BilateralsState
 from lastgate.clearing._rights import Rights, RightsState
 from lastgate.exchange._exchange import Exchange, ExchangeState
 from lastgate.exchange._vocabulary import commands as exchange_commands
@@ -31,6 +32,7 @@ class EngineState(Struct):
     balancing: BalancingState
     rights: RightsState
     bots: list[str]
+    bilaterals: BilateralsState
 
 
 class Engine:
@@ -43,11 +45,13 @@ class Engine:
         self.exchange = Exchange(rules, self.calendar, self.clock, self.out)
         self.desk = Desk(rules, self.calendar, self.clock, self.out, self.exchange)
         self.rights = Rights(rules, self.calendar, self.clock, self.out, self.desk.touch)
+        self.bilaterals = Bilaterals(rules, self.calendar, self.clock, self.out, self.desk)
         self.exchange.listing.on_listed = self.desk.touch
         self._handlers: dict[type, Handler] = {
             **self.exchange.handlers(is_bot=False),
             **self.desk.handlers(is_bot=False),
             **self.rights.handlers(),
+            **self.bilaterals.handlers(),
             Upgrade: self._upgrade,
         }
         self._bots_handlers = self._handlers | self.exchange.handlers(is_bot=True)
@@ -99,7 +103,12 @@ class Engine:
     def dump(self) -> EngineState:
         """The same whenever the commands were the same. It shares the engine's data, so encode it at once."""
         return EngineState(
-            self.clock.dump(), self.exchange.dump(), self.desk.dump(), self.rights.dump(), sorted(self.bots)
+            self.clock.dump(),
+            self.exchange.dump(),
+            self.desk.dump(),
+            self.rights.dump(),
+            sorted(self.bots),
+            self.bilaterals.state,
         )
 
     def load(self, state: EngineState) -> None:
@@ -109,6 +118,7 @@ class Engine:
         self.desk.load(state.balancing)
         self.rights.load(state.rights)
         self.bots = set(state.bots)
+        self.bilaterals.state = state.bilaterals
         self.forget_events()
 
     def _note_spread(self, told: int) -> None:

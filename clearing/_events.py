@@ -6,6 +6,7 @@ from typing import Literal, cast
 from msgspec import Struct, field
 
 from lastgate.clearing._commands import Direction, Stage
+from lastgate.exchange._vocabulary.commands import Side
 from lastgate.exchange._vocabulary.events import Feed, Private
 
 Method = Literal["lp", "mip", "merit-order", "special", "none"]
@@ -43,7 +44,7 @@ class Activated(Private, tag="activation"):
 
 
 class OwnRight(Private, tag="right"):
-    """The member gained a right for one period, or (with `held` false) passed it on."""
+    """The member now holds `kw` of a right for one period, or (with `held` false) has passed all of it on."""
 
     right: str
     zone: str
@@ -52,6 +53,20 @@ class OwnRight(Private, tag="right"):
     kw: int
     price_cents: int
     held: bool
+
+
+class OwnBilateral(Private, tag="bilateral"):
+    """The member's side of a bilateral contract, which now counts."""
+
+    number: int
+    zone: str
+    start_ms: int
+    end_ms: int
+    side: Side
+    counterparty: str
+    kw: int
+    price_cents: int
+    financial: bool
 
 
 class Spanning(Feed):
@@ -122,13 +137,30 @@ class RightGranted(Spanning, tag="right"):
     capacity_cents: int
 
 
-class RightPassed(Spanning, tag="right_passed"):
-    """A right for one period changed hands, and the buyer pays the seller `amount_cents`."""
+class RightPassed(Spanning, tag="right_passed", omit_defaults=True):
+    """A right for one period changed hands, and the buyer pays the seller `amount_cents`.
+
+    `kw` is the part that did, unless it is all that the seller held. If the operator took it back, that part
+    ends, and `frees` is the direction of the reserve that stood behind it.
+    """
 
     right: str
     seller: str
     buyer: str
     amount_cents: int
+    kw: int | None = None
+    frees: Direction | None = None
+
+
+class BilateralAgreed(Spanning, tag="bilateral"):
+    """A contract outside the book. A financial one moves no position."""
+
+    buyer: str
+    seller: str
+    kw: int
+    price_cents: int
+    financial: bool
+    number: int
 
 
 class ListedOffer(Struct, omit_defaults=True, gc=False):
@@ -237,8 +269,8 @@ class Finalized(Feed, tag="finalized"):
     start_ms: int
 
 
-PRIVATE_EVENTS: tuple[type[Private], ...] = (OwnSchedule, OwnForecast, Activated, OwnRight)
+PRIVATE_EVENTS: tuple[type[Private], ...] = (OwnSchedule, OwnForecast, Activated, OwnRight, OwnBilateral)
 FEED_EVENTS: tuple[type[Feed], ...] = (
     Priced, Scheduled, Forecasted, Metered, Reserved, RightGranted, RightPassed, Frozen, Balanced, Delivered,
-    Finalized,
+    Finalized, BilateralAgreed,
 )  # fmt: skip

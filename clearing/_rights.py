@@ -1,14 +1,14 @@
 """Who holds each flexibility right, period by period.
 
-The operator grants a right, and its holder may pass it on, until the period's balancing gate. It passes once
-both sides have named each other and the same amount, in either order. A member has one standing proposal on
-a right: a new one replaces it, and naming oneself withdraws it. All of them lapse when the right moves.
+The operator grants a right, and a holder may pass on all or part of what it holds, until the period's
+balancing gate. It passes once both sides have named each other, the same MW and the same amount, in either
+order. What the operator takes back ends there. A member has one standing proposal on a right: a new one
+replaces it, and naming oneself withdraws it. All those about one holder's part lapse when any of it moves.
 """
 
 from collections.abc import Callable
 from typing import Any, Final
 
-import msgspec
 from msgspec import Struct, field
 
 from lastgate.clearing._commands import Delivery, Direction, PassRight, Right, TakeRight
@@ -17,22 +17,28 @@ from lastgate.exchange._vocabulary.calendar import Calendar
 from lastgate.exchange._vocabulary.clock import Clock, Timer
 from lastgate.exchange._vocabulary.errors import Refusal
 from lastgate.exchange._vocabulary.events import Accepted, Outbox, Private
-from lastgate.exchange._vocabulary.rules import Rules
+from lastgate.exchange._vocabulary.rules import OPERATOR, Rules
 from lastgate.exchange._vocabulary.units import HOUR_MS, MINUTE_MS, iso, money, mw, value_cents
 
 MAX_KW: Final = 10**9
 MAX_NAME: Final = 256
 
 
-class Holding(Struct):
-    """One right in one period. `proposals` gives each proposer's counterparty and amount."""
+class Proposal(Struct, frozen=True):
+    seller: str
+    buyer: str
+    kw: int
+    amount_cents: int
 
-    member: str
+
+class Holding(Struct):
+    """One right in one period. Both tables go by member."""
+
     zone: str
     direction: Direction
-    kw: int
     price_cents: int
-    proposals: dict[str, tuple[str, int]] = field(default_factory=dict)
+    held_kw: dict[str, int]
+    proposals: dict[str, Proposal] = field(default_factory=dict)
 
 
 RightsState = dict[int, dict[str, Holding]]  # by the period's start, and the right's name
@@ -56,10 +62,10 @@ class Rights:
     def own_state(self, member: str) -> list[Private]:
         """The rights that a member holds, in periods that have not ended."""
         return [
-            _own(name, start_ms, holding, held=True)
+            _own(member, name, start_ms, holding, held=True)
             for start_ms, holdings in sorted(self._periods.items())
             for name, holding in holdings.items()
-            if holding.member == member
+            if member in holding.held_kw
         ]
 
     def dump(self) -> RightsState:
@@ -90,50 +96,66 @@ class Rights:
             self._clock.set(start_ms + self._calendar.period_ms, Timer.RIGHTS_END, start_ms)
         holdings = self._periods[start_ms]
         if earlier := holdings.pop(grant.right, None):
-            self._out.private.append(_own(grant.right, start_ms, earlier, held=False))
+            self._out.private += [
+                _own(each, grant.right, start_ms, earlier, held=False) for each in earlier.held_kw
+            ]
         if grant.kw:
-            holding = Holding(grant.member, grant.zone, grant.direction, grant.kw, grant.price_cents)
+            holding = Holding(grant.zone, grant.direction, grant.price_cents, {grant.member: grant.kw})
             holdings[grant.right] = holding
-            self._out.private.append(_own(grant.right, start_ms, holding, held=True))
+            self._out.private.append(_own(grant.member, grant.right, start_ms, holding, held=True))
 
-    def _propose(self, member: str, proposal: PassRight | TakeRight) -> None:
-        periods = self._open_periods(proposal)
-        _check_names(proposal)
-        holdings = {start_ms: self._holding(member, proposal, start_ms) for start_ms in periods}
-        self._check_amount(proposal.amount_cents)
-        self._out.private.append(Accepted(member, proposal.id))
+    def _propose(self, member: str, command: PassRight | TakeRight) -> None:
+        periods = self._open_periods(command)
+        _check_names(command)
+        seller, buyer = (
+            (member, command.member) if isinstance(command, PassRight) else (command.member, member)
+        )
+        holdings = {start_ms: self._holding(member, seller, command, start_ms) for start_ms in periods}
+        self._check_amount(command.amount_cents)
+        self._out.private.append(Accepted(member, command.id))
         for start_ms, holding in holdings.items():
-            if proposal.member == member:
-                holding.proposals.pop(member, None)
-            elif holding.proposals.get(proposal.member) == (member, proposal.amount_cents):
-                buyer = member if isinstance(proposal, TakeRight) else proposal.member
-                self._pass(proposal.right, start_ms, buyer, proposal.amount_cents)
-            else:
-                holding.proposals[member] = (proposal.member, proposal.amount_cents)
+            holding.proposals.pop(member, None)
+            if seller != buyer:
+                proposal = Proposal(
+                    seller, buyer, command.kw or holding.held_kw[seller], command.amount_cents
+                )
+                if holding.proposals.get(command.member) == proposal:
+                    self._pass(command.right, start_ms, proposal)
+                else:
+                    holding.proposals[member] = proposal
 
-    def _holding(self, member: str, proposal: PassRight | TakeRight, start_ms: int) -> Holding:
-        """The right that a proposal is about, if the seller that it implies holds it."""
-        holding = self._periods.get(start_ms, {}).get(proposal.right)
-        seller = member if isinstance(proposal, PassRight) else proposal.member
-        if holding and holding.zone == proposal.zone:
-            withdraws = proposal.member == member and member in holding.proposals
-            if holding.member == seller or withdraws:
+    def _holding(self, member: str, seller: str, command: PassRight | TakeRight, start_ms: int) -> Holding:
+        """The right that a proposal is about, if the seller holds enough of it."""
+        holding = self._periods.get(start_ms, {}).get(command.right)
+        where = f"{command.right} in {command.zone} at {iso(start_ms)}"
+        if holding and holding.zone == command.zone:
+            if command.member == member and member in holding.proposals:
                 return holding
-        raise Refusal(
-            "unknown_right", f"{seller} holds no right {proposal.right} in {proposal.zone} at {iso(start_ms)}"
-        )
+            if held_kw := holding.held_kw.get(seller):
+                if command.kw is not None and not 0 < command.kw <= held_kw:
+                    raise Refusal("bad_quantity", f"{seller} can pass on up to {mw(held_kw)} MW of {where}")
+                return holding
+        raise Refusal("unknown_right", f"{seller} holds no right {where}")
 
-    def _pass(self, name: str, start_ms: int, buyer: str, amount_cents: int) -> None:
-        sold = self._periods[start_ms][name]
-        bought = self._periods[start_ms][name] = msgspec.structs.replace(sold, member=buyer, proposals={})
-        self._out.private.append(_own(name, start_ms, sold, held=False))
-        self._out.private.append(_own(name, start_ms, bought, held=True))
-        end_ms = start_ms + self._calendar.period_ms
-        self._out.feed.append(
-            RightPassed(
-                self._clock.now_ms, sold.zone, start_ms, end_ms, name, sold.member, buyer, amount_cents
-            )
+    def _pass(self, name: str, start_ms: int, agreed: Proposal) -> None:
+        holding, seller, buyer = self._periods[start_ms][name], agreed.seller, agreed.buyer
+        holding.proposals = {by: each for by, each in holding.proposals.items() if each.seller != seller}
+        span = start_ms, start_ms + self._calendar.period_ms
+        passed = RightPassed(
+            self._clock.now_ms, holding.zone, *span, name, seller, buyer, agreed.amount_cents
         )
+        if keeps_some := agreed.kw < holding.held_kw[seller]:
+            holding.held_kw[seller] -= agreed.kw
+            passed.kw = agreed.kw
+        self._out.private.append(_own(seller, name, start_ms, holding, held=keeps_some))
+        if not keeps_some:
+            del holding.held_kw[seller]
+        if buyer == OPERATOR and self._clock.format >= 2:
+            passed.frees = "up" if holding.direction == "down" else "down"
+        else:
+            holding.held_kw[buyer] = holding.held_kw.get(buyer, 0) + agreed.kw
+            self._out.private.append(_own(buyer, name, start_ms, holding, held=True))
+        self._out.feed.append(passed)
 
     def _forget(self, start_ms: int) -> None:
         del self._periods[start_ms]
@@ -171,7 +193,6 @@ def _check_names(command: Right | PassRight | TakeRight) -> None:
         raise Refusal("malformed", f"`right` and `member` have 1 to {MAX_NAME} characters")
 
 
-def _own(name: str, start_ms: int, holding: Holding, *, held: bool) -> OwnRight:
-    return OwnRight(
-        holding.member, name, holding.zone, start_ms, holding.direction, holding.kw, holding.price_cents, held
-    )
+def _own(member: str, name: str, start_ms: int, holding: Holding, *, held: bool) -> OwnRight:
+    kw = holding.held_kw[member]
+    return OwnRight(member, name, holding.zone, start_ms, holding.direction, kw, holding.price_cents, held)

@@ -11,8 +11,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = [
-    "Activation", "Balancing", "Battery", "Book", "CancelledFill", "Contract", "Delivery", "Fill", "Leg",
-    "Market", "Offer", "Order", "Quote", "Refused", "Right", "Selection", "Statistics", "Trade", "cheapest",
+    "Activation",
+    "Balancing",
+    "Battery",
+    "Bilateral",
+    "Book",
+    "CancelledFill",
+    "Contract",
+    "Delivery",
+    "Fill",
+    "Leg",
+    "Market",
+    "Offer",
+    "Order",
+    "Quote",
+    "Refused",
+    "Right",
+    "Selection",
+    "Statistics",
+    "Trade",
+    "cheapest",
     "connect",
 ]  # fmt: skip
 
@@ -24,6 +42,7 @@ if TYPE_CHECKING:
         Activation,
         Balancing,
         Battery,
+        Bilateral,
         Book,
         CancelledFill,
         Contract,

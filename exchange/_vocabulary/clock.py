@@ -24,6 +24,7 @@ class Timer(IntEnum):
     FINAL = 7
     CROSSED_BOOK = 8
     SCHEDULES_SHOW = 9
+    BILATERAL_END = 10
 
 
 TimerKey = int | str | tuple[int, str, str]

@@ -39,20 +39,23 @@ class BalancingRules(Struct, frozen=True):
     time_limit_ms: int = 10_000
     stages: bool = False
     publish: Literal["cleared", "delivered"] = "cleared"  # when a period's result becomes public
+    quantity_price: Literal["day-ahead", "system"] = "day-ahead"  # what the second stage is paid
 
 
 class Fees(Struct, frozen=True):
-    """Per MWh, in millionths of the currency: real fees are finer than a cent."""
+    """The rates are per MWh, in millionths of the currency: real ones are finer than a cent."""
 
     traded_micros: int = 0
     metered_micros: int = 0
     imbalance_micros: int = 0
+    daily_cents: int = 0
 
 
 class SettlementRules(Struct, frozen=True):
     rule: SettlementRule = "two-price"
     final_after_hours: int = 13 * 24  # from the end of delivery
     fees: Fees = Fees()
+    recover_costs: bool = False
 
 
 class Zone(Struct, frozen=True):
@@ -87,6 +90,8 @@ class Member(Struct, frozen=True):
     max_position_kw: int | None = None
     credit_cents: int | None = None
     battery: Battery | None = None
+    balance_responsible: str | None = None  # the party that is settled for its imbalances
+    fees: Fees | None = None  # in place of the market's
 
 
 class Rules(Struct, frozen=True):

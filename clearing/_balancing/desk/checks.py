@@ -43,6 +43,11 @@ def check_name(field: str, name: str, least: int = 1) -> None:
         raise Refusal("malformed", f"`{field}` must have {least} to {MAX_NAME} characters")
 
 
+def check_zone(zone: str, rules: Rules) -> None:
+    if zone not in rules.zones:
+        raise Refusal("unknown_zone", f"there is no zone {zone[:MAX_NAME]}")
+
+
 def check_whole_minutes(start_ms: int, end_ms: int) -> None:
     """This bounds the steps that a member can put into one profile."""
     if start_ms % MINUTE_MS or end_ms % MINUTE_MS:

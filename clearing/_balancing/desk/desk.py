@@ -94,6 +94,12 @@ class Desk:
             for start_ms, end_ms, kw in profile.steps
         ]
 
+    def move_positions(self, zone: str, span: Span, moves_kw: dict[str, int]) -> None:
+        """Count sales outside the books, or (if negative) purchases, by member, towards needs and lines."""
+        for period in self._periods.changing(*span):
+            for member, kw in moves_kw.items():
+                period.dealt.setdefault(zone, {}).setdefault(member, []).append((*period.clip(*span), kw))
+
     def _price(self, sender: str, price: Price) -> None:
         span = self._span(price)
         fields = "day_ahead_cents", "balancing_cents", "long_cents", "short_cents"
@@ -280,8 +286,7 @@ class Desk:
         return filter(None, map(self._periods.undelivered.get, self._calendar.periods(*span)))
 
     def _span(self, command: Delivery) -> Span:
-        if command.zone not in self._rules.zones:
-            raise Refusal("unknown_zone", f"there is no zone {command.zone[: checks.MAX_NAME]}")
+        checks.check_zone(command.zone, self._rules)
         return self._calendar.delivery(command.contract, command.start_ms, command.end_ms)
 
     def _span_before_gate(self, command: Delivery) -> Span:

@@ -36,6 +36,8 @@ def line_positions_kw(period: Period, rules: Rules, exchange: Exchange) -> dict[
         energies[zone] += period.scheduled(member, zone, period.span)
     for (_, zone), energy in exchange.positions(*period.span).items():
         energies[zone] += energy
+    for zone, members in period.dealt.items():
+        energies[zone] += sum(period.dealt_energy(member, zone, period.span) for member in members)
     for island in islands(rules.zones, [path.link for path in period.paths]):
         if excess_kw := period.mean_kw(sum(energies[zone] for zone in island)):
             period.notes.append(
@@ -80,6 +82,7 @@ def _needs_kw(period: Period, exchange: Exchange, format: int) -> dict[str, int]
         if zone not in period.needs:
             for span in _covered(forecasts):
                 energies[zone] += period.scheduled(member, zone, span) + traded(*span).get((member, zone), 0)
+                energies[zone] += period.dealt_energy(member, zone, span)
             energies[zone] -= sum(forecast.area(*period.span) for forecast in forecasts)
             if format >= 2:
                 energies[zone] -= _unforecast(period, member, zone)

@@ -35,6 +35,7 @@ def record(period: Period, span: Span, problem: Problem, cleared: Cleared, rules
             period.notes.append(f"{zone} is left {mw(abs(kw))} MW {'short' if kw > 0 else 'long'}.")
     scarce = _scarcity(problem, cleared, uncovered_kw, rules.balancing.scarcity_cents, length_ms)
     scarce_cents = {zone: signal.price_cents for zone, signal in scarce.items()}
+    at_system_price = rules.balancing.quantity_price == "system"
     for dispatch in cleared.dispatches:
         regulated = _regulated(problem, dispatch, format)
         prices_cents = {
@@ -42,12 +43,21 @@ def record(period: Period, span: Span, problem: Problem, cleared: Cleared, rules
             for zone, cents in problem.day_ahead_cents.items()
         }
         period.notes += _beyond_limit(problem, prices_cents, rules.price_limit_cents)
+        if at_system_price and dispatch.stage == "quantity":
+            problem, prices_cents = _at_system_prices(period, problem)
+        elif at_system_price and dispatch.stage != "out-of-market":
+            for zone, signal in _signals(problem, prices_cents, _taken(problem, dispatch), length_ms).items():
+                if signal.area_energy or signal.price_cents != problem.day_ahead_cents[zone]:
+                    period.tallies.setdefault(zone, Tally()).system_cents = signal.price_cents
         dispatch = replace(dispatch, prices_cents=prices_cents | scarce_cents)
         _record_dispatch(period, span, problem, dispatch, rules.balancing)
         period.passed_over += _passed_over(problem, dispatch, regulated)
     for zone, signal in scarce.items():
+        tally = period.tallies.setdefault(zone, Tally())
         if signal.area_energy:
-            period.tallies.setdefault(zone, Tally()).signals.append(signal)
+            tally.signals.append(signal)
+        if at_system_price:
+            tally.system_cents = signal.price_cents
 
 
 def zone_balances(period: Period, zones: Iterable[str]) -> list[ZoneBalance]:
@@ -101,10 +111,23 @@ def _regulated(problem: Problem, dispatch: Dispatch, format: int) -> set[str]:
     """The zones that capacity joins to an activation. The others keep their day-ahead prices."""
     if format < 2:
         return set(problem.zones if dispatch.taken else ())
-    taken = {(member, name) for member, name, _ in dispatch.taken}
-    active = {offer.zone for offer in problem.offers if (offer.member, offer.offer) in taken}
+    active = {offer.zone for offer, _ in _taken(problem, dispatch)}
     parts = islands(problem.zones, [link for link in problem.links if link.susceptance or link.joins()])
     return {zone for part in parts if not active.isdisjoint(part) for zone in part}
+
+
+def _at_system_prices(period: Period, problem: Problem) -> tuple[Problem, dict[str, int]]:
+    """Each zone's price as it stands, and the problem with its quantity-only offers asking that."""
+    prices_cents = {zone: period.quantity_cents(zone) or 0 for zone in problem.day_ahead_cents}
+    offers = [
+        replace(o, price_cents=prices_cents[o.zone]) if o.stage == "quantity" else o for o in problem.offers
+    ]
+    return replace(problem, offers=offers), prices_cents
+
+
+def _taken(problem: Problem, dispatch: Dispatch) -> Taken:
+    offers = {(offer.member, offer.offer): offer for offer in problem.offers}
+    return [(offers[member, name], kw) for member, name, kw in dispatch.taken]
 
 
 def _beyond_limit(problem: Problem, prices_cents: dict[str, int], limit_cents: int) -> list[str]:
@@ -118,8 +141,7 @@ def _record_dispatch(
     period: Period, span: Span, problem: Problem, dispatch: Dispatch, rules: BalancingRules
 ) -> None:
     length_ms = span[1] - span[0]
-    offers = {(o.member, o.offer): o for o in problem.offers if dispatch.stage in (None, o.stage)}
-    taken = [(offers[member, name], kw) for member, name, kw in dispatch.taken]
+    taken = _taken(problem, dispatch)
     marginal = rules.payment == "marginal" and dispatch.stage in (None, "reserve")
     for offer, kw in taken:
         asked, price = offer.price_cents, dispatch.prices_cents[offer.zone]

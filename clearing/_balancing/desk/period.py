@@ -48,6 +48,7 @@ class Tally(Struct):
     uncovered: int = 0
     uncovered_runs: list[Run] = []
     signals: list[Signal] = []
+    system_cents: int | None = None  # its last balancing price, kept only where the second stage is paid that
 
     def leave_uncovered(self, span: Span, kw: int) -> None:
         self.uncovered += kw * (span[1] - span[0])
@@ -71,6 +72,7 @@ class Period(Struct):
     forecasts: ByUnit = {}  # production minus consumption
     folder_forecasts: ByUnit = {}  # those that came from the folder, which their members may look up
     unshown: dict[str, dict[str, None]] = {}  # by member, the zones whose schedules it may not know yet
+    dealt: dict[str, dict[str, list[Run]]] = {}  # sold minus bought outside the books, by zone and member
     limits: dict[str, dict[str, dict[str, UnitLimits]]] = {}
     book: OfferBook = field(default_factory=OfferBook)
 
@@ -98,6 +100,15 @@ class Period(Struct):
     def day_ahead_cents(self, zone: str) -> int | None:
         prices = self.day_ahead.get(zone)
         return divide(prices.area(*self.span), prices.covered_ms()) if prices else None
+
+    def quantity_cents(self, zone: str) -> int | None:
+        """What an offer with only a quantity would be paid now."""
+        cents = self.tallies[zone].system_cents if zone in self.tallies else None
+        return self.day_ahead_cents(zone) if cents is None else cents
+
+    def dealt_energy(self, member: str, zone: str, span: Span) -> int:
+        runs = self.dealt.get(zone, {}).get(member, ())
+        return sum(kw * max(0, min(b, span[1]) - max(a, span[0])) for a, b, kw in runs)
 
     def scheduled(self, member: str, zone: str, span: Span) -> int:
         """A member's day-ahead position in kW × ms, over all its units."""

@@ -33,7 +33,7 @@ def pick(period: Period, span: Span, member: str, name: str, kw: int | None, for
         within = ", within its unit's limits" if room else ""
         raise Refusal("bad_quantity", f"{what} can give {mw(offer.min_kw)} to {mw(offer.kw)} MW{within}")
     cents = (
-        period.day_ahead_cents(offer.zone) if offer.stage == "quantity" and format >= 2 else offer.price_cents
+        period.quantity_cents(offer.zone) if offer.stage == "quantity" and format >= 2 else offer.price_cents
     )
     if cents is None:
         raise Refusal("bad_price", f"{what} has no price of its own, and there is no day-ahead price yet")

@@ -6,7 +6,7 @@ from lastgate.clearing import _commands as commands
 from lastgate.gateway._member.library.operator import Operator
 from lastgate.gateway._member.library.trading import Trading
 from lastgate.gateway._member.library.units import to_cents, to_kw, to_wh, where
-from lastgate.gateway._member.library.values import Delivery, Direction, Number
+from lastgate.gateway._member.library.values import Delivery, Direction, Number, Side
 from lastgate.gateway._member.library.waiting import Waiting
 
 
@@ -85,19 +85,47 @@ class Market(Trading, Waiting):
         )  # fmt: skip
         await self._sender.send(command)
 
-    async def pass_right(self, delivery: Delivery, name: str, *, to_member: str, amount: Number) -> None:
-        """Agree to pass an own right on, for `amount` a period. It passes once both have agreed."""
+    async def pass_right(
+        self, delivery: Delivery, name: str, *, to_member: str, amount: Number, mw: Number | None = None
+    ) -> None:
+        """Agree to pass on an own right, or `mw` of it, for `amount` a period. It passes once both agree.
+
+        What is passed to `operator` is given back, and frees as much reserve.
+        """
         command = commands.PassRight(
             self._sender.new_id(), **where(delivery), right=name, member=to_member,
-            amount_cents=to_cents(amount, "amount"),
+            amount_cents=to_cents(amount, "amount"), kw=None if mw is None else to_kw(mw),
         )  # fmt: skip
         await self._sender.send(command)
 
-    async def take_right(self, delivery: Delivery, name: str, *, from_member: str, amount: Number) -> None:
-        """Agree to take another member's right, for `amount` a period."""
+    async def take_right(
+        self, delivery: Delivery, name: str, *, from_member: str, amount: Number, mw: Number | None = None
+    ) -> None:
+        """Agree to take another member's right, or `mw` of it, for `amount` a period."""
         command = commands.TakeRight(
             self._sender.new_id(), **where(delivery), right=name, member=from_member,
-            amount_cents=to_cents(amount, "amount"),
+            amount_cents=to_cents(amount, "amount"), kw=None if mw is None else to_kw(mw),
+        )  # fmt: skip
+        await self._sender.send(command)
+
+    async def bilateral(
+        self,
+        delivery: Delivery,
+        side: Side,
+        *,
+        counterparty: str,
+        mw: Number,
+        price: Number,
+        financial: bool = False,
+        withdraw: bool = False,
+    ) -> None:
+        """Propose a contract outside the book, or withdraw the proposal. It counts once both sides agree."""
+        if side not in ("buy", "sell"):
+            raise ValueError(f"a side is 'buy' or 'sell', not {side!r}")
+        buyer, seller = (self.member, counterparty) if side == "buy" else (counterparty, self.member)
+        command = commands.Bilateral(
+            self._sender.new_id(), **where(delivery), buyer=buyer, seller=seller, kw=to_kw(mw),
+            price_cents=to_cents(price), financial=financial, withdraw=withdraw,
         )  # fmt: skip
         await self._sender.send(command)
 

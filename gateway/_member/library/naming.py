@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
-from lastgate.clearing._events import Activated, OwnRight
+from lastgate.clearing._events import Activated, OwnBilateral, OwnRight
 from lastgate.exchange._vocabulary import events
 from lastgate.exchange._vocabulary import statistics as _statistics
 from lastgate.exchange._vocabulary.errors import Refusal
@@ -87,6 +87,12 @@ class Naming:
         period = self.period(event.zone, event.start_ms)
         price, mw = from_cents(event.price_cents), from_kw(event.kw)
         return values.Right(period, event.right, event.direction, price, mw, event.held)
+
+    def bilateral(self, event: OwnBilateral) -> values.Bilateral:
+        return values.Bilateral(
+            _delivery(event.zone, event.start_ms, event.end_ms), event.number, event.side, event.counterparty,
+            from_cents(event.price_cents), from_kw(event.kw), event.financial,
+        )  # fmt: skip
 
     def _quotes(self, contract: values.Contract, side: values.Side) -> Iterator[values.Quote]:
         for shown in self._mirror.side(contract.zone, contract.name, side):

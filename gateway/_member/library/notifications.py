@@ -12,7 +12,7 @@ from weakref import WeakValueDictionary
 
 from msgspec.structs import replace
 
-from lastgate.clearing._events import Activated, OwnRight
+from lastgate.clearing._events import Activated, OwnBilateral, OwnRight
 from lastgate.exchange._vocabulary import events
 from lastgate.gateway._member.library import values
 from lastgate.gateway._member.library.naming import Naming, accepted_order
@@ -145,6 +145,8 @@ class Notifications:
                 yield naming.activation(event)
             case OwnRight():
                 yield naming.right(event)
+            case OwnBilateral():
+                yield naming.bilateral(event)
         if order is not None:
             self._orders[order.order] = order
             if order.state not in ("open", "hibernated"):

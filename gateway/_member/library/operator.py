@@ -112,6 +112,23 @@ class Operator:
         )  # fmt: skip
         await self._send(command)
 
+    async def bilateral(
+        self,
+        delivery: Delivery,
+        *,
+        buyer: str,
+        seller: str,
+        mw: Number,
+        price: Number,
+        financial: bool = False,
+    ) -> None:
+        """A contract between two members, which counts at once."""
+        command = clearing.Bilateral(
+            self._new_id(), **where(delivery), buyer=buyer, seller=seller, kw=to_kw(mw),
+            price_cents=to_cents(price), financial=financial,
+        )  # fmt: skip
+        await self._send(command)
+
     async def meter(
         self,
         delivery: Delivery,

@@ -192,7 +192,7 @@ class Activation:
 
 @dataclass(frozen=True, slots=True)
 class Right:
-    """The member may be `mw` long (up) or short (down) at `price`. `held` is false once it is passed on."""
+    """The member may be `mw` long (up) or short (down) at `price`. `held` is false once all is passed on."""
 
     delivery: Delivery
     name: str
@@ -212,4 +212,17 @@ class Battery:
     start_mwh: Decimal
 
 
-Event = Book | Trade | Balancing | Order | Fill | CancelledFill | Activation | Right
+@dataclass(frozen=True, slots=True)
+class Bilateral:
+    """The member's side of a contract outside the book. A `financial` one moves no position."""
+
+    delivery: Delivery
+    number: int
+    side: Side
+    counterparty: str
+    price: Decimal
+    mw: Decimal
+    financial: bool
+
+
+Event = Book | Trade | Balancing | Order | Fill | CancelledFill | Activation | Right | Bilateral

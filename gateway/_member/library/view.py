@@ -16,6 +16,7 @@ from lastgate.gateway._member.library.values import (
     Activation,
     Balancing,
     Battery,
+    Bilateral,
     Book,
     Contract,
     Delivery,
@@ -209,12 +210,12 @@ class View:
         return Battery(from_kw(own.kw), *(Decimal(decimal(each, 6)) for each in millionths))
 
     def position(self, delivery: Delivery) -> Decimal:
-        """Sold minus bought, day-ahead and in all contracts that overlap a delivery, in mean MW."""
+        """Sold minus bought, day-ahead, intraday and in physical bilateral contracts, in mean MW."""
         scheduled, account = self._scheduled(delivery), self._account
         traded = [
             (*account.span(p.contract), p.kw) for p in account.positions.values() if p.zone == delivery.zone
         ]
-        return self._mean_mw(delivery, [*scheduled, *traded])
+        return self._mean_mw(delivery, [*scheduled, *account.contracted(delivery.zone), *traded])
 
     def activated(self, delivery: Delivery) -> Decimal:
         """Up minus down regulation that the member must deliver, in mean MW."""
@@ -230,6 +231,9 @@ class View:
 
     def rights(self) -> list[Right]:
         return [self._naming.right(each) for each in self._account.rights.values()]
+
+    def bilaterals(self) -> list[Bilateral]:
+        return [self._naming.bilateral(each) for each in self._account.bilaterals]
 
     def _zones(self, zone: str | None) -> list[str]:
         return self.zones if zone is None else [self._naming.zone(zone)]

@@ -52,7 +52,8 @@ class Waiting(View):
     def events(self, *kinds: type[Any]) -> AsyncIterator[Any]:
         """All that happens from this call on, in order, or only events of some classes.
 
-        They are `Book`, `Trade`, `Balancing`, `Order`, `Fill`, `CancelledFill`, `Activation` and `Right`.
+        They are `Book`, `Trade`, `Balancing`, `Order`, `Fill`, `CancelledFill`, `Activation`, `Right` and
+        `Bilateral`.
         """
         known = get_args(Event)
         for kind in kinds:

@@ -5,7 +5,8 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from lastgate.clearing._events import Activated, OwnForecast, OwnRight, OwnSchedule
+from lastgate.clearing._events import Activated, OwnBilateral, OwnForecast, OwnRight, OwnSchedule
+from lastgate.clearing._portfolio import WHOLE
 from lastgate.exchange._vocabulary.events import Accepted, Fill, FillCancelled, OrderChanged, Private
 from lastgate.exchange._vocabulary.profile import Profile
 from lastgate.exchange._vocabulary.rules import Battery
@@ -31,6 +32,7 @@ class Account:
         self.battery: Battery | None = None
         self.activations: list[Activated] = []
         self.rights: dict[tuple[str, int], OwnRight] = {}  # by (name, start)
+        self.bilaterals: list[OwnBilateral] = []
         self._mirror = mirror
         self._spans: dict[str, tuple[int, int]] = {}
         self._tidied_ms = 0
@@ -40,12 +42,20 @@ class Account:
             self._spans[contract] = self._mirror.calendar.span(contract)
         return self._spans[contract]
 
+    def contracted(self, zone: str) -> list[tuple[int, int, int]]:
+        """What physical bilateral contracts add to the position: start, end and kW sold."""
+        return [
+            (each.start_ms, each.end_ms, each.kw if each.side == "sell" else -each.kw)
+            for each in self.bilaterals
+            if each.zone == zone and not each.financial
+        ]
+
     def restore(self, state: wire.AccountState) -> None:
         self.member, self.cash_cents = state.member, state.cash_cents
         self.orders = {order.order: order for order in state.orders}
         self.positions = {(position.zone, position.contract): position for position in state.positions}
         self.schedules, self.activations, self.rights = {}, [], {}
-        self.forecasts, self.battery = {}, state.battery
+        self.forecasts, self.battery, self.bilaterals = {}, state.battery, list(state.bilaterals)
         for event in (*state.clearing, *state.forecasts):
             self.apply(event)
 
@@ -72,7 +82,12 @@ class Account:
                 self._count(event, -1)
             case OwnSchedule():
                 self.schedules[event.zone, event.start_ms] = event
+            case OwnBilateral():
+                self.bilaterals.append(event)
             case OwnForecast():
+                for (zone, unit), other in self.forecasts.items():
+                    if zone == event.zone and WHOLE in (unit, event.unit):
+                        other.clear(event.start_ms, event.end_ms)
                 profile = self.forecasts.setdefault((event.zone, event.unit), Profile())
                 profile.set(event.start_ms, event.end_ms, event.kw)
             case Activated():
@@ -107,5 +122,6 @@ class Account:
         for profile in self.forecasts.values():
             profile.steps = [step for step in profile.steps if step[1] > old_ms]
         self.activations = [activation for activation in self.activations if activation.end_ms > old_ms]
+        self.bilaterals = [each for each in self.bilaterals if each.end_ms > old_ms]
         self.rights = {key: right for key, right in self.rights.items() if right.start_ms > old_ms}
         self._spans = {name: span for name, span in self._spans.items() if span[1] > old_ms}

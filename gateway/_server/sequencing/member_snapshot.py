@@ -32,9 +32,10 @@ def account_state(sequencer: Sequencer, member: str) -> AccountState:
     clearing = [*engine.desk.own_state(member), *engine.rights.own_state(member)]
     forecasts = engine.desk.own_forecasts(member)
     battery = engine.exchange.accounts.settings.get(member, Member()).battery
-    for event in (*orders, *clearing, *forecasts):
+    bilaterals = engine.bilaterals.own_state(member)
+    for event in (*orders, *clearing, *forecasts, *bilaterals):
         event.seq = seq
     return AccountState(
         member, seq, account.cash_cents, orders, list(positions.values()),
-        cast(list[OwnSchedule | Activated | OwnRight], clearing), forecasts, battery,
+        cast(list[OwnSchedule | Activated | OwnRight], clearing), forecasts, battery, bilaterals,
     )  # fmt: skip

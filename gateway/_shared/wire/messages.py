@@ -11,7 +11,7 @@ from msgspec import UNSET, Struct, UnsetType, field
 from msgspec.structs import force_setattr
 
 from lastgate.clearing._commands import Direction
-from lastgate.clearing._events import Activated, OwnForecast, OwnRight, OwnSchedule
+from lastgate.clearing._events import Activated, OwnBilateral, OwnForecast, OwnRight, OwnSchedule
 from lastgate.exchange._views import Shown
 from lastgate.exchange._vocabulary.commands import Command
 from lastgate.exchange._vocabulary.events import OrderChanged
@@ -71,6 +71,7 @@ class AccountState(Struct, tag="account"):
     clearing: list[OwnSchedule | Activated | OwnRight]
     forecasts: list[OwnForecast] = field(default_factory=list)
     battery: Battery | None = None
+    bilaterals: list[OwnBilateral] = field(default_factory=list)
 
 
 Role = Literal["leader", "follower", "down"]
