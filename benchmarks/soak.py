@@ -30,14 +30,16 @@ from lastgate.gateway._shared.wire.limits import Limits
 MEMBERS = ["ash", "birch", "cedar"]
 
 
-async def trade(connection: Connection, chance: Random, answers: list, stop: asyncio.Event) -> None:
+async def trade(
+    connection: Connection, chance: Random, answers: list, stop: asyncio.Event, pause_s: float = 0.005
+) -> None:
     session = connection.session
     while not stop.is_set():
         commands = [Cancel(session.new_id(), name) for name in list(session.account.orders)[:8]]
         for side in chance.choices(["buy", "sell"], k=12):
             commands.append(Order(session.new_id(), "A", CONTRACT, side, chance.randint(3950, 4050), 1000))
         answers += await asyncio.gather(*map(connection.send, commands))
-        await asyncio.sleep(0.005)
+        await asyncio.sleep(pause_s)
 
 
 async def soak(folder: Path, kills: int) -> None:
