@@ -1,7 +1,10 @@
 """The `lastgate` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
 import importlib
+import io
+import os
 import sys
+from typing import Annotated
 
 import typer
 
@@ -22,9 +25,35 @@ for _module in (
     importlib.import_module(f"{__name__}.{_module}")
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"lastgate {version('lastgate')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version and exit.", callback=_show_version)
+    ] = False,
+) -> None:
+    pass
+
+
+def _print_any_name() -> None:
+    """What the terminal's encoding lacks is printed as an escape, as on standard error: also by children."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    encoding = os.environ.get("PYTHONIOENCODING", "").partition(":")[0]
+    os.environ["PYTHONIOENCODING"] = f"{encoding}:backslashreplace"
+
+
 def main() -> None:
     from lastgate.exchange._vocabulary.errors import BadInput
 
+    _print_any_name()
     try:
         app()
     except BadInput as error:
