@@ -1,4 +1,5 @@
-"""Import and replay a simulated EPEX-style order file, at one size and at ten times that.
+"""Import and replay a simulated EPEX-style order file, at one size and at ten times that. Then import
+simulated quarter-hour prices for 16 zones, laid out as by Nord Pool: a month, a quarter and a year.
 
 Each step is a `lastgate` process of its own. Times are processor seconds, start-up included, and memory is
 the peak resident size. The import sorts in a temporary file, whose size is not counted. It needs a Unix.
@@ -15,8 +16,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count, islice
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
-from lastgate.exchange._vocabulary.units import HOUR_MS, QUARTER_MS, iso, money, mw
+from lastgate.exchange._vocabulary.units import HOUR_MS, QUARTER_MS, iso, money, mw, to_datetime
 
 HEADER = (
     "OrderId,InitialId,ParentId,Side,Product,DeliveryStart,DeliveryEnd,CreationTime,DeliveryArea,"
@@ -31,6 +33,8 @@ DELIVERIES = [
     for length_ms in (HOUR_MS, QUARTER_MS)
     for start_ms in range(0, 24 * HOUR_MS, length_ms)
 ]
+YEAR_MS = 1_735_686_000_000  # 1 January 2025 in Norway
+ZONES = "DK1 DK2 NO1 NO2 NO3 NO4 NO5 SE1 SE2 SE3 SE4 FI EE LV LT PL"
 
 
 @dataclass
@@ -93,6 +97,24 @@ def write(path: Path, rows: int) -> None:
             file.write(text.encode())
 
 
+def write_prices(path: Path, days: int) -> int:
+    """On the local clock, so the year has an hour skipped and one repeated. Returns the number of prices."""
+    rng, clock, zones = random.Random(1), ZoneInfo("Europe/Oslo"), ZONES.split()
+    starts = range(YEAR_MS, YEAR_MS + days * 24 * HOUR_MS, QUARTER_MS)
+    with path.open("w") as file:
+        print(
+            "Delivery Start (CET);Delivery End (CET)",
+            *(f"{z} Price (EUR)" for z in zones),
+            sep=";",
+            file=file,
+        )
+        for start_ms in starts:
+            span = (to_datetime(time_ms).astimezone(clock) for time_ms in (start_ms, start_ms + QUARTER_MS))
+            prices = (money(round(rng.gauss(6000, 5000))) for _ in zones)
+            print(*(f"{moment:%d.%m.%Y %H:%M:%S}" for moment in span), *prices, sep=";", file=file)
+    return len(starts) * len(zones)
+
+
 def measure(*arguments: object) -> tuple[float, float]:
     """Seconds and megabytes."""
     command = [Path(sys.executable).with_name("lastgate"), *map(str, arguments)]
@@ -103,10 +125,7 @@ def measure(*arguments: object) -> tuple[float, float]:
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=2_000_000, help="of the larger file")
-    most = parser.parse_args().rows
+def orders(most: int) -> None:
     print(f"{'rows':>10} {'import s':>9} {'MB':>5} {'replay s':>9} {'MB':>5} {'trades':>8} {'rejects':>8}")
     totals = []
     for rows in (most // 10, most):
@@ -124,6 +143,23 @@ def main() -> None:
             f"{trades:8,} {rejects:8,}"
         )
     print(f"Ten times the rows took {totals[1] / totals[0]:.1f} times as long.")
+
+
+def prices() -> None:
+    print(f"{'days':>4} {'prices':>8} {'import s':>9} {'MB':>5} {'µs a price':>11}")
+    for days in (30, 91, 365):
+        with tempfile.TemporaryDirectory() as scratch:
+            count = write_prices(file := Path(scratch, "prices.csv"), days)
+            seconds, megabytes = measure("import", file, "--into", Path(scratch, "market"))
+        print(f"{days:4} {count:8,} {seconds:9.1f} {megabytes:5.0f} {seconds / count * 1e6:11.1f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=2_000_000, help="of the larger order file; 0 for none")
+    if most := parser.parse_args().rows:
+        orders(most)
+    prices()
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 
 from lastgate.exchange._vocabulary.units import QUARTER_MS, to_datetime, to_ms
 from lastgate.tools._importers.intake import Intake, OfferRow, unread
-from lastgate.tools._reading.cells import Column, Number, Text, Time, Word
+from lastgate.tools._reading.cells import MONEY, Column, Number, Text, Time, Word, one_of
 from lastgate.tools._reading.faults import Unreadable, quote
 from lastgate.tools._reading.grid import Grid
 from lastgate.tools._reading.source import Source
@@ -28,16 +28,17 @@ _PRICE: Final = "ENERGY_PRICE_[EUR/MWh]"
 COLUMNS: Final = (
     Column("DELIVERY_DATE", Time(), aliases=("DATE_FROM",)),
     Column("PRODUCT", Text(str.upper)),
-    Column("TYPE_OF_RESERVES", Text()),
-    Column("COUNTRY", Text(), "DE"),
-    Column(_PRICE, Number(2)),
+    Column("TYPE_OF_RESERVES", one_of("aFRR", "mFRR")),
+    Column("COUNTRY", Text(str.upper), "DE"),
+    Column(_PRICE, Number(2, unit=MONEY)),
     Column("ENERGY_PRICE_PAYMENT_DIRECTION", Word({"GRID_TO_PROVIDER": 1, "PROVIDER_TO_GRID": -1})),
     Column("ALLOCATED_CAPACITY_[MW]", Number(3)),
 )
 
 
 def read(source: Source, intake: Intake, grid: Grid) -> None:
-    table = Table(source, COLUMNS, replace(intake.style, timezone=_CLOCK.key), intake.findings, grid)
+    style = replace(intake.style, timezone=_CLOCK.key, currency="EUR")
+    table = Table(source, COLUMNS, style, intake.findings, grid)
     intake.price_in("EUR")
     offers, left, numbers = [], Counter[str](), Counter[tuple[object, ...]]()
     delivery, zone = cache(_delivery), cache(intake.zone)

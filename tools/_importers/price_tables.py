@@ -14,14 +14,16 @@ from lastgate.tools._importers.intake import Intake, PriceRow, unread
 from lastgate.tools._importers.price_formats import FORMATS, PriceFormat
 from lastgate.tools._importers.spacing import spacing_ms
 from lastgate.tools._importers.stated import CLOCKS, Heading, currency_code, find_heading, heading_keys
-from lastgate.tools._reading.cells import MONEY, REQUIRED, Column, Id, Number, Text, Time, tidy
+from lastgate.tools._reading.cells import MONEY, REQUIRED, Column, Id, Number, Text, Time, Word, tidy
 from lastgate.tools._reading.faults import Findings, Unreadable
 from lastgate.tools._reading.grid import Block, Grid, heading_key
 from lastgate.tools._reading.source import Source
 from lastgate.tools._reading.table import Table
 
 KEYS: Final = heading_keys([name for f in FORMATS for name in (*f.starts, *f.ends, *f.areas)], CLOCKS)
-_FIRST_AUCTION: Final = ("", "withoutsequence", "sequence1", "1")
+_SEQUENCES: Final = Word(
+    {"Without sequence": 1} | {f"{word}{n}": n for word in ("Sequence ", "") for n in range(1, 5)}
+)
 _DASH: Final = re.compile(r"\s[-–]\s")
 
 
@@ -112,7 +114,7 @@ def _table(
         Column("start", Time(), aliases=starts),
         Column("end", Time(), None, ends),
         Column("zone", Text(), REQUIRED if area else "", (area.text,) if area else ()),
-        Column("sequence", Text(heading_key), ""),
+        Column("sequence", _SEQUENCES, 1),
         Column("currency", Id(), ""),  # empty beside an empty price, so it tells no series from another
         *(Column(column.heading, Number(2, unit=MONEY), None) for column in prices),
     )
@@ -123,7 +125,7 @@ def _series(table: Table, intake: Intake, prices: list[_Prices], left: Counter[s
     """The rows of the day-ahead auction, by the zone that they name, if any."""
     series = defaultdict(list)
     for rows in table.blocks():
-        if not all(wanted := [sequence in _FIRST_AUCTION for sequence in rows.columns["sequence"]]):
+        if not all(wanted := [sequence == 1 for sequence in rows.columns["sequence"]]):
             left["{row} from a second auction"] += wanted.count(False)
             rows.keep(wanted)
         cells = rows.columns

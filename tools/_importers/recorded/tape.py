@@ -121,7 +121,7 @@ class _Tape:
                 if not trade_id:
                     alike[trade := self.in_zone(trade)] += 1
                     trade_id = hashlib.sha256(repr((*trade, alike[trade])).encode()).hexdigest()[:16]
-                yield f"t{trade_id}", trade
+                yield f"t{trade_id.removesuffix('.0')}", trade  # pandas may write 12 as 12.0
 
     def in_zone(self, trade: Trade) -> Trade:
         intake = self._intake
