@@ -6,12 +6,13 @@ up an order. `lastgate settle` reads the same feed over MQTT. Either starts from
 
 import asyncio
 import os
+import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterable
-from contextlib import aclosing, closing, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import aclosing, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Final, Self
 
@@ -101,9 +102,10 @@ class SettlingProcess:
             raise OSError("the results could not be written; `lastgate replay STATE --out DIR` gives them")
 
     def _start(self) -> None:
-        self._process = subprocess.Popen(
-            self._command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True
-        )
+        with _deaf_to_sigterm():
+            self._process = subprocess.Popen(
+                self._command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True
+            )
 
     async def _watch(self) -> None:
         while True:
@@ -112,6 +114,19 @@ class SettlingProcess:
                 _log.error("settlement stopped, starting it again")
                 self._process.communicate()
                 self._start()
+
+
+@contextmanager
+def _deaf_to_sigterm() -> Iterator[None]:
+    """A child started meanwhile stays so, from its first moment. A service manager may signal them all."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _settle_from_journal(state: Path) -> None:

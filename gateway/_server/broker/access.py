@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Final, NamedTuple
+from typing import NamedTuple
 
 from msgspec import Struct
 
@@ -10,8 +10,6 @@ from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.exchange._vocabulary.rules import OPERATOR
 from lastgate.gateway._server.store.logins import ENGINE, Logins
 from lastgate.gateway._shared.wire import topics
-
-MAX_PAYLOAD_BYTES: Final = 64 << 20  # for the engine's snapshots; members' messages have their own limit
 
 
 class User(NamedTuple):

@@ -1,26 +1,37 @@
 """The embedded broker: nats-server as a child process, which never outlives the server."""
 
 import asyncio
+import os
+import re
 import shutil
 import socket
 import subprocess
 import sys
 import threading
-from collections import deque
+import time
+from collections import Counter, deque
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import IO, Final
 
 import structlog
+from msgspec.structs import replace
 
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.gateway._server.broker import nats
 from lastgate.gateway._server.broker.access import Listener
+from lastgate.gateway._server.broker.certificate import Certificate
 from lastgate.gateway._server.store.files import make_folder, replace_file
 from lastgate.gateway._server.store.logins import Logins
 
 _PATIENCE_S: Final = 20
+_CAN_RELOAD: Final = sys.platform != "win32"  # it takes a signal
+_ROOM_BYTES: Final = 1 << 20  # ample for a new store
+_LINES_A_MINUTE: Final = 10
+_TROUBLE: Final = re.compile(r"\[(WRN|ERR|FTL)\] (.*)")
+_OF_A_CLIENT: Final = re.compile(r" - \w+id:\d+")
 
 _log = structlog.get_logger()
 
@@ -48,10 +59,19 @@ class EmbeddedBroker:
 
     def __init__(self, folder: Path, listener: Listener) -> None:
         self._folder = folder
+        self._certificate: Certificate | None = None
+        if listener.tls_cert and listener.tls_key:
+            self._certificate = Certificate(listener.tls_cert, listener.tls_key, folder)
+            listener = replace(listener, tls_cert=self._certificate.copy, tls_key=self._certificate.copy)
+        self._is_renewing = False
         self._listener = listener
         self._keeper: subprocess.Popen[bytes] | None = None
-        self._said: deque[str] = deque(maxlen=3)
-        self._ready = threading.Event()
+        self._output = _Output()
+
+    @property
+    def listener(self) -> Listener:
+        """With the certificate that is in use."""
+        return self._listener
 
     @property
     def is_running(self) -> bool:
@@ -77,18 +97,49 @@ class EmbeddedBroker:
             bufsize=0,
             start_new_session=True,  # Ctrl-C is for the server, which has last words to publish
         )
-        threading.Thread(target=self._listen, args=(self._keeper.stdout,), daemon=True).start()
+        self._output = _Output()
+        threading.Thread(target=self._output.follow, args=(self._keeper.stdout,), daemon=True).start()
         if not await self._until_ready():
             self.stop()
-            raise ConnectionError(f"the broker did not start: {' '.join(self._said)}")
+            raise ConnectionError(f"the broker did not start: {' '.join(self._output.last)}")
 
     async def reload(self, logins: Logins) -> None:
-        """Put changed logins into effect. Connections whose password is gone are closed."""
-        self._configure(logins)
-        if self._keeper is not None and self._keeper.stdin is not None:
+        """Put logins into effect, or raise `OSError`. Connections whose password is gone are closed."""
+        if _CAN_RELOAD and self._keeper is not None and self._keeper.stdin is not None:
+            self._configure(logins)
+            self._output.is_ready = None
             with suppress(OSError):
                 self._keeper.stdin.write(b"\n")
-            await self._until_ready()
+            if await self._until_ready():
+                return
+            _log.error("the broker did not reload, starting it again")
+        await self.start(logins)
+
+    async def renew_certificate(self, logins: Logins) -> None:
+        """Take up one that was replaced in place. Connections that are open stay so."""
+        try:
+            self._is_renewing |= self._certificate is not None and self._certificate.renew()
+        except BadInput as error:
+            _log.warning("the certificate from before stays in use", cause=str(error))
+        if self._is_renewing:
+            await self.reload(logins)
+            self._is_renewing = False
+            _log.info("the certificate is renewed")
+
+    def has_room(self) -> bool:
+        """Whether a new broker could make its store."""
+        try:
+            with TemporaryFile(dir=self._folder) as file:
+                file.write(os.urandom(_ROOM_BYTES))
+                file.flush()
+        except OSError:
+            return False
+        return True
+
+    def close(self) -> None:
+        self.stop()
+        if self._certificate is not None:
+            self._certificate.copy.unlink(missing_ok=True)  # so that a backup of the state has no key
 
     def stop(self) -> None:
         if self._keeper is not None and self._keeper.stdin is not None:
@@ -107,21 +158,43 @@ class EmbeddedBroker:
         make_folder(self._folder)
         path = self._folder / "nats.conf"
         replace_file(path, [self._configuration(logins).encode()])
-        self._ready.clear()
         return path
 
     async def _until_ready(self) -> bool:
         for _ in range(100 * _PATIENCE_S):
-            if self._ready.is_set() or not self.is_running:
+            if self._output.is_ready is not None or not self.is_running:
                 break
             await asyncio.sleep(0.01)
-        return self._ready.is_set()
+        return bool(self._output.is_ready)
 
-    def _listen(self, output: IO[bytes]) -> None:
+
+class _Output:
+    """What one run of the broker says. Its troubles go to the log, but no client can fill that with them."""
+
+    def __init__(self) -> None:
+        self.is_ready: bool | None = None  # None until a start or a reload has come out either way
+        self.last: deque[str] = deque(maxlen=3)
+        self._logged: Counter[bool] = Counter()  # this minute, by whether they concern a client
+        self._minute_ends_s = 0.0
+
+    def follow(self, output: IO[bytes]) -> None:
         with output, open(output.fileno(), encoding="utf-8", errors="replace", closefd=False) as lines:
-            for line in lines:
-                if line.rstrip().endswith("[INF] Server is ready") or "[INF] Reloaded server config" in line:
-                    self._ready.set()
-                elif "[INF]" not in line:
-                    self._said.append(line.strip())
-                    _log.debug("broker", said=line.strip())
+            for line in map(str.strip, lines):
+                trouble = _TROUBLE.search(line)
+                if trouble or "[INF]" not in line:
+                    self.last.append(line)
+                    level, said = trouble.groups() if trouble else ("ERR", line)
+                    self._log(level, said)
+                    if said.startswith("Failed to reload"):
+                        self.is_ready = False
+                elif line.partition("[INF] ")[2].startswith(("Server is ready", "Reloaded server config")):
+                    self.is_ready = True
+
+    def _log(self, level: str, said: str) -> None:
+        if time.monotonic() > self._minute_ends_s:
+            self._minute_ends_s = time.monotonic() + 60
+            self._logged.clear()
+        of_a_client = bool(_OF_A_CLIENT.search(said))
+        self._logged[of_a_client] += 1
+        if self._logged[of_a_client] <= _LINES_A_MINUTE and "Plaintext passwords" not in said:
+            (_log.warning if level == "WRN" or of_a_client else _log.error)("the broker says", said=said)

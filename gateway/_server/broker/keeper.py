@@ -21,8 +21,6 @@ def _die_with_the_keeper() -> None:
 
 def _obey(broker: subprocess.Popen[bytes]) -> None:
     while os.read(0, 100):
-        if sys.platform == "win32":
-            break  # there is no signal to reload; the server starts the broker again
         broker.send_signal(signal.SIGHUP)
     if sys.argv[1] == "hand-over" and sys.platform != "win32":
         # What it leads goes to the other brokers, and only then do its clients: that spares an election.
@@ -33,6 +31,7 @@ def _obey(broker: subprocess.Popen[bytes]) -> None:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, lambda *_: None)  # a service manager may send it to all; the server leads
     setup = _die_with_the_keeper if sys.platform == "linux" else None
     child = subprocess.Popen(sys.argv[2:], stdin=subprocess.DEVNULL, preexec_fn=setup)
     threading.Thread(target=_obey, args=(child,), daemon=True).start()

@@ -7,8 +7,9 @@ from base64 import b64encode
 from pathlib import Path
 from typing import Final
 
-from lastgate.gateway._server.broker.access import MAX_PAYLOAD_BYTES, Listener, path_text, users
+from lastgate.gateway._server.broker.access import Listener, path_text, users
 from lastgate.gateway._server.store.logins import Logins
+from lastgate.gateway._shared.wire.limits import MAX_PAYLOAD_BYTES
 
 _ROUNDS: Final = 101  # Mosquitto's own number; the passwords are 128 random bits
 

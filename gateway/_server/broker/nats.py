@@ -5,8 +5,9 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lastgate.gateway._server.broker.access import MAX_PAYLOAD_BYTES, Listener, path_text, users
+from lastgate.gateway._server.broker.access import Listener, path_text, users
 from lastgate.gateway._server.store.logins import Logins
+from lastgate.gateway._shared.wire.limits import MAX_PAYLOAD_BYTES
 
 
 class Cluster(NamedTuple):

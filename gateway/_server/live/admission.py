@@ -1,7 +1,10 @@
 """How members reach the venue: the broker, the server's connections to it, and the logins in force."""
 
 import asyncio
+import time
 from collections.abc import Callable
+from contextlib import suppress
+from typing import Final
 
 import structlog
 from msgspec.structs import replace
@@ -14,8 +17,18 @@ from lastgate.gateway._server.broker.embedded import EmbeddedBroker, claim_port
 from lastgate.gateway._server.live.connections import Connections
 from lastgate.gateway._server.live.settings import Market, Settings, address_of, check_exposure, enrol
 from lastgate.gateway._server.live.venue import Venue
-from lastgate.gateway._server.store.logins import ENGINE, Logins, edit_logins, mark_in_force, read_logins
+from lastgate.gateway._server.store.logins import (
+    ENGINE,
+    Logins,
+    edit_logins,
+    mark_failed,
+    mark_in_force,
+    read_logins,
+)
 from lastgate.gateway._shared.wire.address import Address
+
+_PROBE_S: Final = 2
+_FAILED_PROBES: Final = 3  # in a row; one alone may be a busy moment
 
 _log = structlog.get_logger()
 
@@ -30,6 +43,8 @@ class Admission:
         self._broker: EmbeddedBroker | None = None
         self._logins = Logins()
         self._stamp = (0, 0)
+        self._is_broken = False  # the broker runs, and does not work
+        self._is_half_applied = False  # a change of logins failed, and is to be tried again
 
     async def prepare(self, market: Market) -> None:
         """Settle the address and the logins. Nobody can connect yet."""
@@ -37,7 +52,7 @@ class Admission:
         if own is None:
             listener = await self._listener()
             self._broker = EmbeddedBroker(settings.state / "broker", listener)
-            own = replace(address_of([listener]), check_name=False)
+            own = replace(address_of([self._broker.listener]), check_name=False)
             self.address = address_of([listener], settings.hostname)
         else:
             self.address = replace(own, login="", password="")
@@ -56,22 +71,53 @@ class Admission:
         await self._apply()
 
     async def watch(self) -> None:
-        """Start the embedded broker again if it dies, and follow `lastgate member`."""
-        while True:
-            await asyncio.sleep(0.1)
-            try:
-                if self._broker is not None and not self._broker.is_running:
-                    _log.error("the broker stopped, starting it again")
-                    await self._broker.start(self._logins)
-                await self._follow_logins()
-            except (OSError, BadInput) as error:
-                _log.error("the broker or the logins cannot be put right", cause=str(error))
-                await asyncio.sleep(1)
+        """Keep the embedded broker working, and follow `lastgate member` and a renewed certificate."""
+        async with asyncio.TaskGroup() as tasks:
+            if self._broker is not None:
+                tasks.create_task(self._probe(self._broker))
+            await self._put_right()
 
     async def close(self) -> None:
         await self.connections.close()
         if self._broker is not None:
-            self._broker.stop()
+            self._broker.close()
+
+    async def _put_right(self) -> None:
+        told, renewal_s = None, 0.0
+        while True:
+            await asyncio.sleep(0.1)
+            try:
+                if (broker := self._broker) is not None and (self._is_broken or not broker.is_running):
+                    if told is None:
+                        _log.error("the broker stopped working, starting it again")
+                    await broker.start(self._logins)
+                    self._is_broken = False
+                await self._follow_logins()
+                if broker is not None and time.monotonic() >= renewal_s:
+                    renewal_s = time.monotonic() + 1
+                    await broker.renew_certificate(self._logins)
+                told = None
+            except (OSError, BadInput) as error:
+                if told != (told := str(error)):
+                    _log.error("the broker or the logins cannot be put right", cause=told)
+                with suppress(OSError, BadInput):
+                    mark_failed(self._settings.state, read_logins(self._settings.state).revision, told)
+                await asyncio.sleep(1)
+
+    async def _probe(self, broker: EmbeddedBroker) -> None:
+        """A broker whose store has once failed lives on, and takes no new connection ever again.
+
+        While the disk is full it is left alone: it still carries the connections that it has.
+        """
+        failures = 0
+        while True:
+            await asyncio.sleep(_PROBE_S / 4 if failures else _PROBE_S)
+            cause = await self.connections.out.probe() if broker.is_running else None
+            failures = 0 if cause is None else failures + 1
+            if failures == _FAILED_PROBES:
+                _log.error("the broker takes no new connection", cause=cause)
+            if failures >= _FAILED_PROBES and broker.has_room():
+                self._is_broken, failures = True, 0
 
     async def _listener(self) -> Listener:
         settings = self._settings
@@ -98,14 +144,15 @@ class Admission:
         stat = (self._settings.state / "logins.json").stat()
         if (stat.st_ino, stat.st_mtime_ns) == self._stamp:
             return
-        self._stamp = stat.st_ino, stat.st_mtime_ns
         logins = read_logins(self._settings.state)
-        if logins.revision != self._logins.revision:
-            self._logins = logins
+        if logins.revision != self._logins.revision or self._is_half_applied:
+            self._logins, self._is_half_applied = logins, True
             if self._broker is not None:
                 await self._broker.reload(logins)
             await self._apply()
+            self._is_half_applied = False
             _log.info("logins changed", members=len(logins.members()))
+        self._stamp = stat.st_ino, stat.st_mtime_ns
 
     async def _apply(self) -> None:
         self._admit()

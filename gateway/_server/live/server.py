@@ -20,7 +20,7 @@ from lastgate.exchange._vocabulary.commands import Admit
 from lastgate.exchange._vocabulary.rules import OPERATOR
 from lastgate.exchange._vocabulary.units import iso
 from lastgate.gateway._server.live.admission import Admission
-from lastgate.gateway._server.live.clock import MarketClock, wall_ms
+from lastgate.gateway._server.live.clock import MarketClock
 from lastgate.gateway._server.live.settings import Market, Settings
 from lastgate.gateway._server.live.venue import Venue
 from lastgate.gateway._server.sequencing.script import Script
@@ -148,7 +148,7 @@ class Server:
 
     def _when(self, recovered: Recovered) -> tuple[int, float | None]:
         """The time to start from, and the speed if the clock is simulated."""
-        market, settings, now_ms = self._market, self._settings, wall_ms()
+        market, settings, now_ms = self._market, self._settings, self.clock.real_ms()
         asked = settings.start_ms is not None or settings.speed is not None
         speed = settings.speed if settings.speed is not None else recovered.speed or 1
         if resume_ms := recovered.resume_ms:

@@ -68,6 +68,7 @@ class Venue:
         self._inner: list[tuple[str, Command]] = []
         self._refusals: dict[str, list[Rejected]] = defaultdict(list)
         self._unstored: Batch | None = None
+        self._clock_fault: str | None = None
         self._status = Status(sequencer.engine.clock.now_ms, 0, {})
         if sequencer.engine.clock.format < FORMAT:  # first of all, ahead of the gates that were missed
             self.submit(OPERATOR, Upgrade("", FORMAT))
@@ -124,12 +125,17 @@ class Venue:
             self._beat()
 
     def status(self) -> Status:
+        now_ms = self.sequencer.engine.clock.now_ms
         if not self.fault:
-            speed = 1 if self.clock.speed is None else self.clock.speed
-            self._status = Status(
-                self.sequencer.engine.clock.now_ms, speed, self.sequencer.publisher.current_seqs()
-            )
-        self._status.fault = self.fault
+            speed = int(not self.clock.stands_still(now_ms)) if self.clock.speed is None else self.clock.speed
+            self._status = Status(now_ms, speed, self.sequencer.publisher.current_seqs())
+        if self._clock_fault != (cause := self.clock.fault(now_ms)):
+            self._clock_fault = cause
+            if cause:
+                _log.error("the clock is wrong", cause=cause)
+            else:
+                _log.info("market time and this machine's clock agree again")
+        self._status.fault = self.fault or cause
         return self._status
 
     def _is_behind(self) -> bool:

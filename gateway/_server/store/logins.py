@@ -60,12 +60,15 @@ class Logins(Struct):
         """Give logins to the members that have none yet. The values are their `login` settings."""
         known = {entry.member for entry in self.logins.values()}
         new = [name for name in members if name not in known]
+        taken = {login.lower() for login in self.logins}  # each names a file, and some systems ignore case
         # Plain names go first, so that no slug takes a name that is somebody's own.
         for name in sorted(new, key=lambda name: (not PLAIN.fullmatch(name), not members[name])):
             wanted = name if PLAIN.fullmatch(name) and name != GUEST else members[name] or _slug(name)
             wanted = wanted[:_LONGEST]
             candidates = (f"{wanted}-{n}" if n > 1 else wanted for n in count(1))
-            self.logins[next(login for login in candidates if login not in self.logins)] = Login(name)
+            login = next(login for login in candidates if login.lower() not in taken)
+            self.logins[login] = Login(name)
+            taken.add(login.lower())
 
     def reset(self, login: str) -> None:
         self.logins[login].password = _password()
@@ -114,11 +117,20 @@ def write_logins(state: Path, logins: Logins) -> None:
     replace_file(state / "logins.json", [json.format(json.encode(logins))])
 
 
+def credentials_file(state: Path, logins: Logins, login: str) -> Path:
+    """An old state may have logins that differ only in case. Where files cannot, the second is `LOGIN~2`."""
+    if (state / "CREDENTIALS").exists():
+        alike = [other for other in logins.logins if other.lower() == login.lower()]
+        if before := alike.index(login):
+            login = f"{login}~{before + 1}"
+    return state / "credentials" / login
+
+
 def write_credentials(state: Path, logins: Logins) -> None:
     make_folder(state / "credentials")
     broker = Address.parse(logins.broker)
     for login, entry in logins.logins.items():
-        path = state / "credentials" / login
+        path = credentials_file(state, logins, login)
         line = f"{replace(broker, login=login, password=entry.password or '').url()}\n".encode()
         if entry.password is None:
             path.unlink(missing_ok=True)
@@ -136,3 +148,18 @@ def revision_in_force(state: Path) -> int:
 
 def mark_in_force(state: Path, revision: int) -> None:
     replace_file(state / "logins.applied", [str(revision).encode()])
+    (state / "logins.failed").unlink(missing_ok=True)
+
+
+def failure_of(state: Path, revision: int) -> str | None:
+    """Why a running server could not put that revision into effect."""
+    try:
+        failed, _, cause = (state / "logins.failed").read_text(encoding="utf-8").partition(" ")
+        return cause if int(failed) >= revision else None
+    except (OSError, ValueError):
+        return None
+
+
+def mark_failed(state: Path, revision: int, cause: str) -> None:
+    if failure_of(state, revision) != cause:
+        replace_file(state / "logins.failed", [f"{revision} {cause}".encode(errors="replace")])

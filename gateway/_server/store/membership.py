@@ -10,7 +10,14 @@ from typing import Final
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.exchange._vocabulary.rules import OPERATOR, Member
 from lastgate.gateway._server.store.files import is_served
-from lastgate.gateway._server.store.logins import Logins, edit_logins, read_logins, revision_in_force
+from lastgate.gateway._server.store.logins import (
+    Logins,
+    credentials_file,
+    edit_logins,
+    failure_of,
+    read_logins,
+    revision_in_force,
+)
 from lastgate.gateway._shared.wire.topics import GUEST
 
 _PATIENCE_S: Final = 30
@@ -31,7 +38,7 @@ def add_member(state: Path, name: str, physical: bool, changing: Changing | None
         elif logins.logins[login].password:
             raise BadInput(f"{name!r} is a member already; `lastgate member reset` gives it a new password")
         logins.reset(login)
-    return state / "credentials" / login
+    return credentials_file(state, logins, login)
 
 
 def remove_member(state: Path, name: str, changing: Changing | None = None) -> str:
@@ -47,7 +54,7 @@ def reset_password(state: Path, name: str, changing: Changing | None = None) -> 
     with (changing or _changing)(state) as logins:
         login = _login(logins, name)
         logins.reset(login)
-    return state / "credentials" / login
+    return credentials_file(state, logins, login)
 
 
 def members(state: Path) -> dict[str, str]:
@@ -76,6 +83,9 @@ def _changing(state: Path) -> Iterator[Logins]:
         yield logins
     deadline_s = time.monotonic() + _PATIENCE_S
     while revision_in_force(state) < logins.revision and is_served(state):
-        if time.monotonic() > deadline_s:
-            raise TimeoutError("the change is stored, but the server has not taken it up: see its log")
+        if (cause := failure_of(state, logins.revision)) or time.monotonic() > deadline_s:
+            raise OSError(
+                "the change is stored but not in force, so an old password may still work. "
+                f"The server keeps trying: {cause or 'see its log'}"
+            )
         time.sleep(0.05)

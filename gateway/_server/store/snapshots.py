@@ -6,6 +6,7 @@ Any other is passed over, so the journal stays the one format that has to last.
 
 import hashlib
 import os
+import signal
 import warnings
 from collections.abc import Iterator
 from functools import cache
@@ -92,7 +93,9 @@ class Snapshots:
         if not self._writer:
             status = 1
             try:
-                os.closerange(0, 4096)  # the lock and the broker's pipe must end with the server
+                signal.set_wakeup_fd(-1)  # or a signal writes to whichever file gets that number next
+                # The lock, the sockets and the broker's pipe must end with the server.
+                os.closerange(0, min(os.sysconf("SC_OPEN_MAX"), 65_536))
                 os.nice(10)
                 self.write(sequencer, link)
                 status = 0

@@ -6,12 +6,14 @@ What is published while the link is down is dropped. Sequence numbers and retrie
 
 import asyncio
 import logging
+import re
 import secrets
 import socket
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import cycle
-from typing import Final
+from typing import Any, Final
 
 import aiomqtt
 
@@ -19,11 +21,18 @@ from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.gateway._shared.logs import library_log
 from lastgate.gateway._shared.mqtt.paho_socket import PahoSocket
 from lastgate.gateway._shared.wire.address import Address
+from lastgate.gateway._shared.wire.limits import MAX_PAYLOAD_BYTES
 from lastgate.gateway._shared.wire.topics import ROOT
 
 _KEEPALIVE_S: Final = 10
 _ANSWER_S: Final = 5
 _BAD_LOGIN: Final = (4, 5, 134, 135)
+_FAILING_S: Final = 2  # before a reconnection that does not succeed says why
+_SAY_AGAIN_S: Final = 30
+_BAD_CERTIFICATE: Final = re.compile(r"certificate verify failed: (.*?)\.?(?: \(_ssl.*)?$")
+_NOT_STRICT: Final = re.compile("key ?usage|key identifier|basic constraints|marked critical", re.IGNORECASE)
+
+_said_s: dict[str, float] = {}  # a server has a link for each member, and they all have the same to say
 
 _quiet = logging.getLogger("lastgate.mqtt")  # a lost connection is reported here, once, not by paho
 _quiet.disabled = True
@@ -40,7 +49,7 @@ class Link:
         self.will: tuple[str, bytes] | None = None
         self._topics = topics
         self._on_message = on_message
-        self._tls = address.tls()
+        address.tls()  # a `ca` that cannot be read is bad input now, and only a trouble later on
         self._client: aiomqtt.Client | None = None
         self._task: asyncio.Task[None] | None = None
         self._up = asyncio.Event()
@@ -57,6 +66,7 @@ class Link:
 
     async def open(self, patience_s: float = 10) -> None:
         """Connect, or say why not. From then on the link reconnects by itself."""
+        self._trouble = None
         self._task = asyncio.create_task(self._keep_up())
         waiting = asyncio.create_task(self._up.wait())
         try:
@@ -70,7 +80,15 @@ class Link:
             self._task.result()
         if not self.is_up:
             await self.close()
-            raise ConnectionError(f"no broker answers at {self.address}: {self._trouble or 'timed out'}")
+            raise ConnectionError(_explain(self.address, self._trouble))
+
+    async def probe(self) -> str | None:
+        """Why the broker takes no new connection. A certificate that is refused here is not its failing."""
+        try:
+            async with self._new_client(*self.address.nodes[0]):
+                return None
+        except aiomqtt.MqttError as error:
+            return None if _BAD_CERTIFICATE.search(str(error)) else str(error)
 
     async def close(self) -> None:
         # Python 3.11's wait_for, which aiomqtt uses, can swallow a cancellation.
@@ -85,46 +103,57 @@ class Link:
                 await self._client.subscribe(ROOT + topic)
 
     def publish(self, topic: str, payload: bytes) -> None:
-        if self._client is not None:
+        if len(payload) > MAX_PAYLOAD_BYTES - 1000:  # the broker would answer by closing the connection
+            _say("error", f"a message on {topic} is more than a broker takes, and is not sent", _SAY_AGAIN_S)
+        elif self._client is not None:
             self._paho.publish(topic, payload)
 
     async def _keep_up(self) -> None:
-        pause_s, was_up = 0.05, False
+        pause_s, lost_s = 0.05, None
         for host, port in cycle(self.address.nodes):
             try:
                 await self._stay(host, port)
             except aiomqtt.MqttError as error:
-                if _is_bad_login(error) and not _is_bad_login(self._trouble):
-                    refusal = f"{self.address} refuses the login {self.address.login!r}"
-                    if not was_up:
-                        raise BadInput(refusal) from None
-                    library_log().error(f"{refusal}: has its password been reset?")
+                if _is_bad_login(error) and lost_s is None:
+                    raise BadInput(_explain(self.address, error)) from None
                 self._trouble = error
             if self.is_up:
-                library_log().warning("connection lost, reconnecting", broker=str(self.address))
-                pause_s, was_up = 0.05, True
+                _say("warning", f"the connection to {self.address} is lost, reconnecting", _FAILING_S)
+                pause_s, lost_s = 0.05, time.monotonic()
                 self._up.clear()
+            elif lost_s is not None and _is_bad_login(self._trouble):
+                _say("error", f"{_explain(self.address, self._trouble)}: has its password been reset?")
+            elif lost_s is not None and time.monotonic() > lost_s + _FAILING_S:
+                _say("error", f"still not connected: {_explain(self.address, self._trouble)}")
             await asyncio.sleep(pause_s)
             pause_s = min(1, 1.5 * pause_s)
 
-    async def _stay(self, host: str, port: int) -> None:
-        address, paho = self.address, PahoSocket(self._on_message)
-        async with aiomqtt.Client(
+    def _new_client(self, host: str, port: int, **options: Any) -> aiomqtt.Client:
+        address = self.address
+        try:
+            tls = address.tls()
+        except BadInput as error:
+            raise aiomqtt.MqttError(str(error)) from None
+        return aiomqtt.Client(
             host,
             port,
             username=address.login or None,
             password=address.password or None,
             identifier=secrets.token_hex(11),
-            will=self.will and aiomqtt.Will(ROOT + self.will[0], self.will[1]),
             transport="websockets" if address.scheme.startswith("ws") else "tcp",
             websocket_path=address.path or None,
-            tls_context=self._tls,
+            tls_context=tls,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             keepalive=_KEEPALIVE_S,
             timeout=_ANSWER_S,
-            queue_type=paho.queue_type(),
             logger=_quiet,
-        ) as client:
+            **options,
+        )
+
+    async def _stay(self, host: str, port: int) -> None:
+        address, paho = self.address, PahoSocket(self._on_message)
+        will = self.will and aiomqtt.Will(ROOT + self.will[0], self.will[1])
+        async with self._new_client(host, port, will=will, queue_type=paho.queue_type()) as client:
             paho.attach(client)
             subscribed = 0
             while topics := self._topics[subscribed:]:
@@ -140,6 +169,34 @@ class Link:
                 await anext(client.messages)  # nothing is queued, so this waits for the connection to end
             finally:
                 self._client = None
+
+
+def _say(level: str, text: str, again_s: float = _SAY_AGAIN_S) -> None:
+    if time.monotonic() >= _said_s.get(text, float("-inf")) + again_s:
+        _said_s[text] = time.monotonic()
+        getattr(library_log(), level)(text)
+
+
+def _explain(address: Address, trouble: aiomqtt.MqttError | None) -> str:
+    if _is_bad_login(trouble):
+        return f"{address} refuses the login {address.login!r}"
+    if not (found := _BAD_CERTIFICATE.search(str(trouble))):
+        return f"no broker answers at {address}: {trouble or 'timed out'}"
+    cause, cure = (
+        found[1],
+        "Add ?ca=FILE to the URL, with the broker's present certificate or its authority's",
+    )
+    if _NOT_STRICT.search(cause):
+        cure = (
+            "Python checks this from 3.13 on. Let ?ca= name the broker's own certificate, or make the "
+            "authority again with `-addext keyUsage=critical,keyCertSign,cRLSign` and have it sign a "
+            "certificate that has an authorityKeyIdentifier"
+        )
+    elif "mismatch" in cause:
+        cure = "Connect by a name that it lists, or have it made for this one"
+    elif "expired" in cause or "not yet valid" in cause:
+        cure = "Have it renewed, or put this machine's clock right"
+    return f"the certificate of {address} is refused: {cause}. {cure}"
 
 
 def _is_bad_login(error: aiomqtt.MqttError | None) -> bool:

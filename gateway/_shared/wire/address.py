@@ -5,6 +5,7 @@ the certificate to trust.
 """
 
 import ssl
+from functools import lru_cache
 from pathlib import Path
 from typing import Final
 from urllib.parse import parse_qs, quote, unquote, urlsplit
@@ -60,16 +61,23 @@ class Address(Struct, frozen=True):
         return f"{self.scheme}://{user}{self._place()}{f'?ca={quote(self.ca)}' if self.ca else ''}"
 
     def tls(self) -> ssl.SSLContext | None:
+        """With `ca` as the file stands now, since certificates are renewed in place."""
         if self.scheme not in ("mqtts", "wss"):
             return None
         try:
-            context = ssl.create_default_context(cafile=self.ca or None)
+            return _context(self.ca, Path(self.ca).read_bytes() if self.ca else b"", self.check_name)
         except OSError as error:
             raise BadInput(f"{self.ca}: cannot be used as a certificate: {error.strerror}") from None
-        context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # so that `ca` may be the broker's own
-        context.check_hostname = self.check_name
-        return context
 
     def _place(self) -> str:
         nodes = (f"[{host}]:{port}" if ":" in host else f"{host}:{port}" for host, port in self.nodes)
         return ",".join(nodes) + self.path
+
+
+@lru_cache(maxsize=8)
+def _context(ca: str, content: bytes, check_name: bool) -> ssl.SSLContext:
+    """Links share one for as long as the file's `content` stays the same."""
+    context = ssl.create_default_context(cafile=ca or None)
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # so that `ca` may be the broker's own
+    context.check_hostname = check_name
+    return context

@@ -1,6 +1,10 @@
 """What one member may ask of a server. These are `[limits]` in market.toml, and may change between runs."""
 
+from typing import Final
+
 from msgspec import Struct
+
+MAX_PAYLOAD_BYTES: Final = 64 << 20  # what a broker takes; members' messages have their own limit
 
 
 class Limits(Struct, frozen=True, forbid_unknown_fields=True):

@@ -111,8 +111,7 @@ def test_a_bad_flag_is_status_2_with_its_cause(tmp_path, flags, cause):
 async def test_on_the_wall_clock_the_gates_missed_while_down_close_in_order(tmp_path, monkeypatch):
     folder = load(CASES / "rules/price-corners")
     for now in "07:00", "12:20":
-        for module in clock, server:
-            monkeypatch.setattr(module, "wall_ms", lambda now=now: at(now))
+        monkeypatch.setattr(clock, "wall_ms", lambda now=now: at(now))
         async with server.Server(folder, Settings(state=tmp_path, port=0)) as running:
             assert running.clock.speed is None
     balanced = [
