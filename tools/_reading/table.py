@@ -28,6 +28,7 @@ T = TypeVar("T")
 _MEMO_SIZE: Final = 100_000
 _FILLER: Final = "0.0"  # what pandas writes in a column whose empty cells were filled with zero
 _INDEX: Final = re.compile(r"|Unnamed: \d+(\.\d+)?")  # its heading for a column of row numbers
+_PLAIN_NUMBER: Final = re.compile(r"(-?\d{1,9})(?:[.,](\d\d?))?", re.ASCII)  # open to one reading only
 _REMARK: Final = re.compile(r"[(\[].*")
 
 
@@ -215,7 +216,11 @@ class Table:
         return not is_header and bool(cells.tidy("".join(row)))
 
     def _reader(self, column: Column) -> Callable[[str], Any]:
+        places = column.kind.places or 0 if isinstance(column.kind, Number) else 0
+
         def read(raw: str) -> Any:
+            if places >= 2 and (plain := _PLAIN_NUMBER.fullmatch(raw)):
+                return int(plain[1] + (plain[2] or "").ljust(places, "0"))
             text = cells.tidy(raw)
             if text in (_FILLER, "0") and self._is_filler(column, text):
                 cause = "zeros that stand for empty ids, names or times were read as empty"
