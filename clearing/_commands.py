@@ -4,10 +4,12 @@ from typing import Literal
 
 from msgspec import Struct, field
 
-from lastgate.exchange._vocabulary.commands import Command
+from lastgate.exchange._vocabulary.commands import Command, Side
 
 Direction = Literal["up", "down"]
 Stage = Literal["bid", "quantity", "reserve", "out-of-market"]  # in the order that they are used
+
+AuctionStatus = Literal["optimal", "time_limit", "solver_failed"]
 
 
 class Delivery(Command, kw_only=True):
@@ -155,6 +157,24 @@ class Bilateral(Delivery, tag="bilateral", kw_only=True):
     withdraw: bool = False
 
 
+class Bid(Delivery, tag="bid", kw_only=True):
+    """A sealed bid. Until the gate, the same `bid` in the same auction replaces it, and no kW withdraws it.
+
+    A block may have `profile_kw` in place of `kw`: one figure for each equal part of its delivery.
+    """
+
+    auction: str
+    bid: str
+    side: Side
+    price_cents: int
+    kw: int = 0
+    kind: Literal["step", "block"] = "step"
+    profile_kw: list[int] | None = None
+    min_ratio_ppm: int | None = None  # a block is accepted for at least so many millionths; by default, all
+    parent: str = ""  # its ratio is at most that of the member's block of this name
+    exclusive: str = ""  # the ratios of the member's blocks in this group sum to at most 1
+
+
 class Dispatch(Struct, omit_defaults=True):
     """One clearing: of all the offers, or of one stage's. `flows_kw` is in the order of the links."""
 
@@ -175,6 +195,19 @@ class Cleared(Command, tag="cleared", kw_only=True):
     scheduled_kw: list[int] = field(default_factory=list)  # on each line, from the positions
     notes: list[str] = field(default_factory=list)
     scarce_areas: list[list[str]] = field(default_factory=list)  # if none, each uncovered zone stands alone
+
+
+class AuctionSolved(Command, tag="auction_solved", kw_only=True):
+    """A solver's answer, in the order of the bids, zones and borders. With none, all bids are rejected."""
+
+    auction: str
+    start_ms: int
+    status: AuctionStatus = "optimal"
+    taken: list[int] = field(default_factory=list)  # a step's kW, or a block's ratio in millionths
+    profiles_kw: dict[int, list[int]] = field(default_factory=dict)  # by period, where `taken` does not tell
+    prices_cents: list[list[int | None]] = field(default_factory=list)
+    flows_kw: list[list[int]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 MEMBER_COMMANDS: tuple[type[Command], ...] = (Forecast, Offer, Unit, Meter, PassRight, TakeRight, Bilateral)

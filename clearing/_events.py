@@ -5,7 +5,7 @@ from typing import Literal, cast
 
 from msgspec import Struct, field
 
-from lastgate.clearing._commands import Direction, Stage
+from lastgate.clearing._commands import AuctionStatus, Direction, Stage
 from lastgate.exchange._vocabulary.commands import Side
 from lastgate.exchange._vocabulary.events import Feed, Private
 
@@ -67,6 +67,58 @@ class OwnBilateral(Private, tag="bilateral"):
     kw: int
     price_cents: int
     financial: bool
+
+
+class BidResult(Struct, gc=False):
+    """What became of a bid. `cents` is received, and `mean_cents` is the price over its profile, if any.
+
+    `cause` is what decided: its price, its `parent`, its `exclusive` group, its `children`, or for a block in
+    the money that is cut or left out, the `prices` that would have come of taking it.
+    """
+
+    bid: str
+    zone: str
+    side: Side
+    kind: Literal["step", "block"]
+    start_ms: int
+    end_ms: int
+    price_cents: int
+    offered_wh: int
+    status: Literal["accepted", "partial", "rejected", "paradoxically_rejected"]
+    cause: Literal[
+        "in_the_money",
+        "at_the_money",
+        "out_of_the_money",
+        "parent",
+        "exclusive",
+        "children",
+        "prices",
+        "unsolved",
+    ]
+    ratio_ppm: int
+    wh: int
+    cents: int
+    mean_cents: int | None
+
+
+class OwnBids(Private, tag="bids"):
+    """What became of the member's bids in an auction. The span is all that it was held for."""
+
+    auction: str
+    start_ms: int
+    end_ms: int
+    bids: list[BidResult]
+
+
+class OwnAward(Private, tag="award"):
+    """What an intraday auction adds to the member's position in one zone and period: sold minus bought."""
+
+    auction: str
+    zone: str
+    start_ms: int
+    end_ms: int
+    kw: int
+    price_cents: int
 
 
 class Spanning(Feed):
@@ -161,6 +213,67 @@ class BilateralAgreed(Spanning, tag="bilateral"):
     price_cents: int
     financial: bool
     number: int
+
+
+class Awarded(Spanning, tag="award"):
+    """What a member sold and bought in one period of an intraday auction."""
+
+    auction: str
+    member: str
+    sold_kw: int
+    bought_kw: int
+    price_cents: int
+
+
+class AuctionFlow(Spanning, tag="auction_flow"):
+    """What an auction sends from `zone` over one border in one period."""
+
+    auction: str
+    to_zone: str = field(name="to")
+    kw: int
+
+
+class Crossing(Struct, frozen=True, gc=False):
+    """One zone and period of an auction. `sells` and `buys` are its steps without names, best first.
+
+    Each is a price and the kW bid at it. Accepted blocks are not in them, but are part of the kW sold and
+    bought.
+    """
+
+    auction: str
+    gate_ms: int
+    zone: str
+    start_ms: int
+    end_ms: int
+    price_cents: int
+    sold_kw: int
+    bought_kw: int
+    blocks_sold_kw: int
+    blocks_bought_kw: int
+    sells: list[tuple[int, int]]
+    buys: list[tuple[int, int]]
+
+
+class AuctionCleared(Feed, tag="auction"):
+    """An auction's result. The span is all that it was held for."""
+
+    auction: str
+    gate_ms: int
+    start_ms: int
+    end_ms: int
+    status: AuctionStatus
+    welfare_cents: int
+    notes: list[str]
+    crossings: list[Crossing]
+
+
+class BidsCleared(Feed, tag="bids"):
+    """What became of one member's bids in an auction."""
+
+    auction: str
+    gate_ms: int
+    member: str
+    bids: list[BidResult]
 
 
 class ListedOffer(Struct, omit_defaults=True, gc=False):

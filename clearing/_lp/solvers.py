@@ -39,6 +39,10 @@ class Infeasible(Unsolved):
     """There is no solution."""
 
 
+class OutOfTime(Unsolved):
+    """The budget is spent."""
+
+
 class Budget:
     """The solving time that is left, by the solvers' own count."""
 
@@ -151,4 +155,4 @@ def _solved(name: str, parameters: str, model: Any, budget: Budget, seconds: flo
         if solver.status() not in (ortools.SolveStatus.FEASIBLE, ortools.SolveStatus.NOT_SOLVED):
             failure = Infeasible if solver.status() == ortools.SolveStatus.INFEASIBLE else Unsolved
             raise failure(f"{name.upper()} ended with the status {solver.status().name}")
-    raise Unsolved("it passed its time limit")
+    raise OutOfTime("it passed its time limit")

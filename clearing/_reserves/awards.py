@@ -12,8 +12,7 @@ from msgspec.structs import replace
 
 from lastgate.clearing._commands import Direction
 from lastgate.clearing._reserves.description import Firm, Medium, Pool, RightBid
-from lastgate.clearing._reserves.sharing import apportion
-from lastgate.exchange._vocabulary.units import divide
+from lastgate.exchange._vocabulary.units import apportion, divide
 
 
 class CommittedOffer(Struct, frozen=True):

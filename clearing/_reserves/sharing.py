@@ -52,14 +52,3 @@ def _pro_rata(cleared: Vector, bids: list[tuple[float, float]], least: ArrayLike
         fractions = np.where(fits, trial, fractions)
     shares: Vector = np.clip(fractions[tie] * sizes, least, most).clip(min=0)
     return shares
-
-
-def apportion(total_kw: int, weights: Sequence[float]) -> list[int]:
-    """Whole kW in proportion to the weights, which add up to the total: the largest remainders round up."""
-    whole = sum(weights)
-    exact = [total_kw * weight / whole if whole else total_kw / len(weights) for weight in weights]
-    shares = [int(share) for share in exact]
-    by_remainder = sorted(range(len(exact)), key=lambda index: shares[index] - exact[index])
-    for index in by_remainder[: total_kw - sum(shares)]:
-        shares[index] += 1
-    return shares

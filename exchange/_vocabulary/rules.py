@@ -58,6 +58,21 @@ class SettlementRules(Struct, frozen=True):
     recover_costs: bool = False
 
 
+class AuctionRules(Struct, frozen=True):
+    """Held for every delivery day, by the local clock; or, with `minutes_before`, for every hour."""
+
+    name: str
+    kind: Literal["day-ahead", "intraday"] = "intraday"
+    gate_minute: int = 12 * 60
+    days_before: int = 1
+    covers_minute: int = 0  # it runs from then to the end of the delivery day
+    minutes_before: int | None = None
+    pause_minutes: int = 0  # on either side of the gate, its contracts do not trade across borders
+    min_cents: int | None = None  # None: the market's price limit
+    max_cents: int | None = None
+    time_limit_ms: int = 60_000
+
+
 class Zone(Struct, frozen=True):
     gate_minutes: int = 60
 
@@ -108,6 +123,7 @@ class Rules(Struct, frozen=True):
     members: dict[str, Member] = field(default_factory=dict)  # a member with no entry has the defaults
     first_format: int = FORMAT  # the one that the market opened under; `Clock.format` is the one in force
     recorded: RecordedRules = RecordedRules()
+    auctions: tuple[AuctionRules, ...] = ()
 
     @property
     def matches_orders(self) -> bool:

@@ -3,6 +3,7 @@
 Amounts are rounded once, to the cent, halves away from zero.
 """
 
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Final
 
@@ -24,6 +25,17 @@ def divide(numerator: int, denominator: int) -> int:
     if numerator >= 0:
         return (numerator + denominator // 2) // denominator
     return -((denominator // 2 - numerator) // denominator)
+
+
+def apportion(total_kw: int, weights: Sequence[float]) -> list[int]:
+    """Whole kW in proportion to the weights, which add up to the total: the largest remainders round up."""
+    whole = sum(weights)
+    exact = [total_kw * weight / whole if whole else total_kw / len(weights) for weight in weights]
+    shares = [int(share) for share in exact]
+    by_remainder = sorted(range(len(exact)), key=lambda index: shares[index] - exact[index])
+    for index in by_remainder[: total_kw - sum(shares)]:
+        shares[index] += 1
+    return shares
 
 
 def value_cents(price_cents: int, kw: int, length_ms: int) -> int:

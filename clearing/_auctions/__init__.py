@@ -1,0 +1,1 @@
+"""Day-ahead and intraday auctions: a desk inside the engine, and a solver beside it."""
