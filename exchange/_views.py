@@ -4,23 +4,25 @@ Views follow the books in steps, one for each group of commands, and work only o
 """
 
 from collections import defaultdict
-from typing import Final
+from collections.abc import Collection
 
 from lastgate.exchange._books.book import Book, Resting
 from lastgate.exchange._books.core import Core
-from lastgate.exchange._grid.foreign_orders import ForeignOrders, Lineup, Shown, show
+from lastgate.exchange._grid.foreign_orders import SIDES, ForeignOrders, Lineup, Shown, show
 from lastgate.exchange._grid.network import Network
+from lastgate.exchange._lazy_views import LazyViews
 from lastgate.exchange._vocabulary.commands import Side
 
-__all__ = ["Network", "Shown", "Views"]
-
-_SIDES: Final[tuple[Side, Side]] = ("buy", "sell")
+__all__ = ["LazyViews", "Network", "Shown", "Views"]
 
 Updates = dict[tuple[str, str], list[Shown]]  # by (zone, contract)
 
 
 class Views:
-    def __init__(self, core: Core) -> None:
+    """Those of `zones`, or else of all."""
+
+    def __init__(self, core: Core, zones: Collection[str] | None = None) -> None:
+        self.zones = frozenset(core.rules.zones if zones is None else zones)
         self._core = core
         self._foreign: dict[Book, dict[str, dict[Side, ForeignOrders]]] = {}
         self._last_order = core.matcher.ticket
@@ -31,6 +33,9 @@ class Views:
     def step(self) -> Updates:
         """What has changed in any view since the last step."""
         changes = self._core.changes
+        if not self.zones:
+            changes.clear()
+            return {}
         changed: dict[Book, list[Resting]] = {book: [] for book in changes.books}
         updates: Updates = defaultdict(list)
         for order in {order.number: order for order in changes.orders}.values():
@@ -38,7 +43,8 @@ class Views:
             if order.shown_kw or order.number <= self._last_order:
                 queue = order.queue
                 changed.setdefault(queue.book, []).append(order)
-                updates[queue.zone, queue.contract].append(show(order))
+                if queue.zone in self.zones:
+                    updates[queue.zone, queue.contract].append(show(order))
         if self._core.grid.coupled:
             self._follow_halts()
             for book, orders in changed.items():
@@ -70,7 +76,7 @@ class Views:
     def _follow_abroad(self, book: Book, orders: list[Resting], regridded: bool, updates: Updates) -> None:
         if regridded or book not in self._foreign:
             self._open_and_close(book, updates)
-        for side in _SIDES:
+        for side in SIDES:
             changed = [o for o in orders if o.queue.side == side and o.queue.zone not in self._halted]
             if regridded or changed:
                 lineup = Lineup(book, side, self._halted)
@@ -83,9 +89,9 @@ class Views:
         grid, listing = self._core.grid, self._core.listing
         views = self._foreign.setdefault(book, {})
         for zone in grid.coupled:
-            if listing.is_trading(book.contract, zone):
+            if zone in self.zones and listing.is_trading(book.contract, zone):
                 if zone not in views:
-                    views[zone] = {side: ForeignOrders(book, grid.hubs[zone], side) for side in _SIDES}
+                    views[zone] = {side: ForeignOrders(book, grid.hubs[zone], side) for side in SIDES}
             elif entries := [entry for foreign in views.pop(zone, {}).values() for entry in foreign.close()]:
                 updates[zone, book.contract.name] += entries
         if not views:

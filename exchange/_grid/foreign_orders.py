@@ -6,12 +6,15 @@ trades alone, is shown whole if capacity reaches that far, and otherwise not at 
 
 from collections.abc import Collection, Iterator
 from heapq import heappop, heapreplace
+from typing import Final
 
 from msgspec import Struct
 
 from lastgate.exchange._books.book import EMPTY, Book, Queue, Resting
 from lastgate.exchange._grid.network import push, spread
 from lastgate.exchange._vocabulary.commands import Side
+
+SIDES: Final[tuple[Side, Side]] = ("buy", "sell")
 
 
 class Shown(Struct, frozen=True, gc=False):
@@ -28,7 +31,7 @@ def show(order: Resting) -> Shown:
     return Shown(order.number, order.queue.side, order.price_cents, order.shown_kw, order.priority)
 
 
-def _cut_to(entry: Shown, kw: int) -> Shown:
+def cut_to(entry: Shown, kw: int) -> Shown:
     return Shown(entry.number, entry.side, entry.price_cents, kw, entry.priority)
 
 
@@ -93,10 +96,10 @@ class ForeignOrders:
         before = self.shown
         self.shown = self._count_blocks(lineup) if self._book.is_block else self._count(lineup)
         changed = [entry for number, entry in self.shown.items() if before.pop(number, None) != entry]
-        return changed + [_cut_to(entry, 0) for entry in before.values()]
+        return changed + [cut_to(entry, 0) for entry in before.values()]
 
     def close(self) -> list[Shown]:
-        return [_cut_to(entry, 0) for entry in self.shown.values()]
+        return [cut_to(entry, 0) for entry in self.shown.values()]
 
     def _start(self) -> None:
         network = self._book.network
@@ -120,7 +123,7 @@ class ForeignOrders:
             kw = self._send(hub, entry.kw) if hub in self._tree else 0
             if kw < entry.kw:
                 if kw:
-                    shown[entry.number] = _cut_to(entry, kw)
+                    shown[entry.number] = cut_to(entry, kw)
                 cut[hub] = key
                 heappop(heads)
                 continue
@@ -171,5 +174,5 @@ class ForeignOrders:
                 if entry != old:
                     difference.append(entry)
             elif old is not None:
-                difference.append(_cut_to(old, 0))
+                difference.append(cut_to(old, 0))
         return difference

@@ -1,6 +1,5 @@
 """The wire's messages as the values that a bot is shown."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 
 from lastgate.clearing._events import Activated, OwnBilateral, OwnRight
@@ -9,7 +8,7 @@ from lastgate.exchange._vocabulary import statistics as _statistics
 from lastgate.exchange._vocabulary.errors import Refusal
 from lastgate.exchange._vocabulary.units import MINUTE_MS, to_datetime
 from lastgate.gateway._member.library import values
-from lastgate.gateway._member.library.own import OwnNumbers
+from lastgate.gateway._member.library.books import Books
 from lastgate.gateway._member.library.units import from_cents, from_kw
 from lastgate.gateway._member.session.session import Session
 from lastgate.gateway._shared.wire import messages as wire
@@ -19,7 +18,7 @@ class Naming:
     def __init__(self, session: Session) -> None:
         self._mirror = session.mirror
         self._account = session.account
-        self._own = OwnNumbers(session)
+        self.book = Books(session).book
         self.contract = lru_cache(maxsize=1 << 14)(self._contract)
 
     def zone(self, zone: str) -> str:
@@ -31,11 +30,6 @@ class Naming:
 
     def period(self, zone: str, start_ms: int) -> values.Delivery:
         return _delivery(zone, start_ms, start_ms + self._mirror.calendar.period_ms)
-
-    def book(self, contract: values.Contract) -> values.Book:
-        return values.Book(
-            contract, tuple(self._quotes(contract, "buy")), tuple(self._quotes(contract, "sell"))
-        )
 
     def order(self, order: events.OrderChanged, fills: tuple[values.Fill, ...] = ()) -> values.Order:
         return values.Order(
@@ -93,13 +87,6 @@ class Naming:
             _delivery(event.zone, event.start_ms, event.end_ms), event.number, event.side, event.counterparty,
             from_cents(event.price_cents), from_kw(event.kw), event.financial,
         )  # fmt: skip
-
-    def _quotes(self, contract: values.Contract, side: values.Side) -> Iterator[values.Quote]:
-        for shown in self._mirror.side(contract.zone, contract.name, side):
-            is_own = shown.number in self._own
-            if not is_own or self._own.is_open(shown.number):
-                price, mw = from_cents(shown.price_cents), from_kw(shown.kw)
-                yield values.Quote(contract, shown.number, side, price, mw, is_own)
 
     def _contract(self, zone: str, name: str) -> values.Contract:
         lead_ms = self._mirror.rules.zones[self.zone(zone)].gate_minutes * MINUTE_MS

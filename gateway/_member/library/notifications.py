@@ -7,8 +7,8 @@ it only once however often it changes, and is read when its turn comes, so it is
 import asyncio
 from collections import deque
 from collections.abc import Collection, Iterator
-from typing import Final, Self
-from weakref import WeakValueDictionary
+from typing import Any, Final, Self
+from weakref import ref
 
 from msgspec.structs import replace
 
@@ -27,6 +27,11 @@ Item = values.Event | values.Contract  # a contract stands for its book
 def _wake(future: asyncio.Future[None]) -> None:
     if not future.done():
         future.set_result(None)
+
+
+def _zone_of(event: Any) -> str:
+    place: values.Delivery = event.contract if hasattr(event, "contract") else event.delivery
+    return place.zone
 
 
 class Bell:
@@ -53,19 +58,20 @@ class Bell:
 
 
 class Stream:
-    def __init__(self, notifications: "Notifications", kinds: Collection[type]) -> None:
+    def __init__(self, notifications: "Notifications", kinds: Collection[type], zone: str | None) -> None:
         self.kinds = kinds
+        self.zone = zone
         self.bell = Bell()
         self._notifications = notifications
         self._unread: deque[Item] = deque()
-        self._books: set[values.Contract] = set()
+        self._books: set[tuple[str, str]] = set()
         self._overflowed = False
 
     def put(self, item: Item) -> None:
         if isinstance(item, values.Contract):
-            if item in self._books:
+            if (book := (item.zone, item.name)) in self._books:
                 return
-            self._books.add(item)
+            self._books.add(book)
         self._overflowed |= len(self._unread) >= MOST_UNREAD
         if not self._overflowed:
             self._unread.append(item)
@@ -85,7 +91,7 @@ class Stream:
             await self.bell.wait()
         item = self._unread.popleft()
         if isinstance(item, values.Contract):
-            self._books.remove(item)
+            self._books.remove((item.zone, item.name))
             return self._notifications.naming.book(item)
         return item
 
@@ -93,10 +99,12 @@ class Stream:
 class Notifications:
     def __init__(self, session: Session, naming: Naming) -> None:
         self.naming = naming
-        self.changed = Bell()
+        self._changed = Bell()
         self.listed = Bell()
         self.is_closed = False
-        self._streams: WeakValueDictionary[object, Stream] = WeakValueDictionary()  # in the order made
+        self._attention = session.attention
+        self._streams: tuple[ref[Stream], ...] = ()  # in the order made
+        self._wanted: set[type] = set()
         # The account forgets an order with its last fill, before that fill is heard here.
         self._orders = session.account.orders.copy()
         self._last_trades = {
@@ -106,27 +114,51 @@ class Notifications:
         self._results = dict(session.mirror.balancing)
         session.listeners.append(self._hear)
 
-    def stream(self, kinds: Collection[type]) -> Stream:
-        stream = self._streams[object()] = Stream(self, kinds)
+    def stream(self, kinds: Collection[type], zone: str | None) -> Stream:
+        stream = Stream(self, kinds, zone)
+        self._streams += (ref(stream, lambda _: self._review()),)
+        self._review()
         return stream
+
+    async def next_change(self, at_most_s: float | None = None) -> None:
+        self._attention.any_change += 1
+        try:
+            await self._changed.wait(at_most_s)
+        finally:
+            self._attention.any_change -= 1
 
     def close(self) -> None:
         self.is_closed = True
-        for bell in self.changed, self.listed, *(stream.bell for stream in self._streams.values()):
+        for bell in self._changed, self.listed, *(stream.bell for stream in self._open_streams()):
             bell.ring()
 
-    def _hear(self, message: object) -> None:
-        self.changed.ring()
-        streams = list(self._streams.values()) if self._streams else []
-        wanted = {kind for stream in streams for kind in stream.kinds}
-        items = self._own(message) if isinstance(message, events.Private) else self._public(message, wanted)
-        for item in items:
-            kind = values.Book if type(item) is values.Contract else type(item)
-            for stream in streams:
-                if kind in stream.kinds:
-                    stream.put(item)
+    def _open_streams(self) -> list[Stream]:
+        return [stream for each in self._streams if (stream := each()) is not None]
 
-    def _own(self, event: events.Private) -> Iterator[Item]:
+    def _review(self) -> None:
+        """A stream was made, or dropped."""
+        streams = self._open_streams()
+        self._streams = tuple(each for each in self._streams if each() is not None)
+        self._wanted = {kind for stream in streams for kind in stream.kinds}
+        zones = {stream.zone for stream in streams if values.Book in stream.kinds}
+        self._attention.books = frozenset(self._mirror.rules.zones if None in zones else filter(None, zones))
+        self._attention.trades = values.Trade in self._wanted
+
+    def _hear(self, message: object) -> None:
+        self._changed.ring()
+        if type(message) is wire.BookUpdate:
+            if message.zone in self._attention.books:
+                self._put(self.naming.contract(message.zone, message.contract), values.Book, message.zone)
+            return
+        for item in self._own(message) if isinstance(message, events.Private) else self._public(message):
+            self._put(item, type(item), _zone_of(item))
+
+    def _put(self, item: Item, kind: type, zone: str) -> None:
+        for each in self._streams:
+            if (stream := each()) is not None and kind in stream.kinds and stream.zone in (None, zone):
+                stream.put(item)
+
+    def _own(self, event: events.Private) -> Iterator[values.Event]:
         naming, order = self.naming, None
         match event:
             case events.Accepted():
@@ -153,19 +185,17 @@ class Notifications:
                 del self._orders[order.order]
             yield naming.order(order)
 
-    def _public(self, message: object, wanted: Collection[type]) -> Iterator[Item]:
+    def _public(self, message: object) -> Iterator[values.Event]:
         """A snapshot that repairs a gap repeats what was told before, and that is left out."""
         match message:
-            case wire.BookUpdate() if values.Book in wanted:
-                yield self.naming.contract(message.zone, message.contract)
             case wire.Ticker(zone, trades) if trades:
                 told = self._last_trades.get(zone, 0)
                 self._last_trades[zone] = max(told, trades[-1].number)
-                if values.Trade in wanted:
+                if values.Trade in self._wanted:
                     yield from (self.naming.trade(zone, trade) for trade in trades if trade.number > told)
             case wire.Balancing(zone, results):
                 before, self._results[zone] = self._results.get(zone, []), self._mirror.balancing[zone]
-                if values.Balancing in wanted:
+                if values.Balancing in self._wanted:
                     yield from (self.naming.balancing(zone, each) for each in results if each not in before)
             case wire.Contracts(opened=[_, *_]):
                 self.listed.ring()

@@ -6,6 +6,7 @@ the book would show that order as somebody else's.
 
 from typing import Final
 
+from lastgate.exchange._views import Shown
 from lastgate.exchange._vocabulary.events import Accepted
 from lastgate.gateway._member.session.session import Session
 
@@ -19,8 +20,8 @@ class OwnNumbers:
         self._tidy_at = len(self._ids) + 2 * _RECENT
         session.listeners.append(self._hear)
 
-    def __contains__(self, number: int) -> bool:
-        return number in self._ids
+    def among(self, orders: dict[int, Shown]) -> set[int]:
+        return self._ids.keys() & orders.keys()
 
     def is_open(self, number: int) -> bool:
         order = self._account.orders.get(self._ids[number])

@@ -131,9 +131,7 @@ class View:
     def capacity(self, contract: Contract, from_zone: str, to_zone: str) -> Decimal:
         """The MW that can still be sold from one zone to another, over all paths."""
         pair = self._naming.zone(from_zone), self._naming.zone(to_zone)
-        left = self._mirror.capacity_by_contract.get(self._checked(contract).name)
-        hubs = left.hubs if left is not None else ()
-        return from_kw(sum(room.kw for room in hubs if (room.from_zone, room.to_zone) == pair))
+        return from_kw(self._mirror.capacity_kw(self._checked(contract).name, *pair))
 
     def day_ahead_price(self, delivery: Delivery) -> Decimal | None:
         """The mean over a delivery, once all of it has a price."""

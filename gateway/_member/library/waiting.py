@@ -38,19 +38,19 @@ class Waiting(View):
         while not condition():
             self._check_open()
             if until_ms is None:
-                await self._notifications.changed.wait()
+                await self._notifications.next_change()
             elif (left_ms := until_ms - self._transport.time_ms()) > 0:
-                await self._notifications.changed.wait(self._transport.real_s(left_ms))
+                await self._notifications.next_change(self._transport.real_s(left_ms))
             else:
                 return False
         return True
 
     @overload
-    def events(self, kind: type[E], /) -> AsyncIterator[E]: ...
+    def events(self, kind: type[E], /, *, zone: str | None = None) -> AsyncIterator[E]: ...
     @overload
-    def events(self, *kinds: type[Event]) -> AsyncIterator[Event]: ...
-    def events(self, *kinds: type[Any]) -> AsyncIterator[Any]:
-        """All that happens from this call on, in order, or only events of some classes.
+    def events(self, *kinds: type[Event], zone: str | None = None) -> AsyncIterator[Event]: ...
+    def events(self, *kinds: type[Any], zone: str | None = None) -> AsyncIterator[Any]:
+        """All that happens from this call on, in order, or only events of some classes or of one zone.
 
         They are `Book`, `Trade`, `Balancing`, `Order`, `Fill`, `CancelledFill`, `Activation`, `Right` and
         `Bilateral`.
@@ -59,7 +59,7 @@ class Waiting(View):
         for kind in kinds:
             if kind not in known:
                 raise TypeError(f"events are {', '.join(each.__name__ for each in known)}; not {kind!r}")
-        return self._notifications.stream(kinds or known)
+        return self._notifications.stream(kinds or known, None if zone is None else self._naming.zone(zone))
 
     async def openings(
         self, zone: str | None = None, *, minutes: int | None = None

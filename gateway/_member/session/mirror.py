@@ -1,6 +1,9 @@
 """The market as one login sees it, in the wire's units. It is given each feed's messages in order."""
 
 from collections import defaultdict, deque
+from collections.abc import Mapping
+
+from msgspec.structs import replace
 
 from lastgate.exchange._views import Shown
 from lastgate.exchange._vocabulary.calendar import Calendar
@@ -36,6 +39,18 @@ class Mirror:
         sign = 1 if side == "sell" else -1
         orders = [order for order in self.books[zone].get(contract, {}).values() if order.side == side]
         return sorted(orders, key=lambda order: (sign * order.price_cents, order.priority))
+
+    def book_changes(self, zone: str, contract: str, known: Mapping[int, Shown]) -> list[Shown]:
+        """How a book differs from the caller's copy, which holds all that earlier calls gave."""
+        book = self.books[zone].get(contract, {})
+        gone = [replace(order, kw=0) for number, order in known.items() if number not in book]
+        return gone + [order for number, order in book.items() if known.get(number) is not order]
+
+    def capacity_kw(self, contract: str, from_zone: str, to_zone: str) -> int:
+        """From hub to hub."""
+        left = self.capacity_by_contract.get(contract)
+        hubs = left.hubs if left is not None else ()
+        return sum(room.kw for room in hubs if room.from_zone == from_zone and room.to_zone == to_zone)
 
     def apply(self, message: wire.Public | wire.Status | wire.MarketInfo) -> None:
         match message:

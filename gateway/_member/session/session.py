@@ -37,6 +37,17 @@ _FEW: Final = 20  # more feeds with gaps than this, and one snapshot of them all
 Listener = Callable[[Private | Public | Status | AccountState], None]
 
 
+class Attention:
+    """Which public changes the listeners wait for just now. A backtest runs on past all others."""
+
+    __slots__ = ("any_change", "books", "trades")
+
+    def __init__(self) -> None:
+        self.any_change = 0  # how many wait for one
+        self.books: frozenset[str] = frozenset()  # in these zones
+        self.trades = False
+
+
 class Session:
     """`name` makes this session's ids and snapshot topic its own. `zones` limits the books that it follows.
 
@@ -44,14 +55,20 @@ class Session:
     """
 
     def __init__(
-        self, login: str, name: str, send: Callable[[bytes], None], zones: Sequence[str] | None = None
+        self,
+        login: str,
+        name: str,
+        send: Callable[[bytes], None],
+        zones: Sequence[str] | None = None,
+        mirror: Mirror | None = None,
     ) -> None:
         self.login = login
         self.is_guest = login == topics.GUEST
-        self.mirror = Mirror()
+        self.mirror = mirror or Mirror()
         self.account = Account(self.mirror)
         self.outgoing = Outgoing()
         self.listeners: list[Listener] = []
+        self.attention = Attention()
         self._name = name
         self._send = send
         self._ids = count(1)
@@ -131,7 +148,7 @@ class Session:
                     self._has_account = True
                     own.skip_to(event.seq)
                     self.account.restore(event)
-                    self._tell(event)
+                    self.tell(event)
             elif self._has_account and event.seq <= own.seq:
                 if type(event) in (Accepted, Rejected):  # an answer given again, or one that was not stored
                     answers.append(event)
@@ -139,7 +156,7 @@ class Session:
                 own.hold(event)
         for event in own.release() if self._has_account else ():
             self.account.apply(event)
-            self._tell(event)
+            self.tell(event)
             if isinstance(event, Accepted | Rejected):
                 answers.append(event)
         for answer in answers:
@@ -165,13 +182,13 @@ class Session:
         elif self._has_market and message.time_ms >= self.mirror.status.time_ms:
             self._status(message, now_s)
 
-    def _show(self, message: Public) -> None:
-        self.mirror.apply(message)
-        self._tell(message)
-
-    def _tell(self, event: Private | Public | Status | AccountState) -> None:
+    def tell(self, event: Private | Public | Status | AccountState) -> None:
         for listener in self.listeners:
             listener(event)
+
+    def _show(self, message: Public) -> None:
+        self.mirror.apply(message)
+        self.tell(message)
 
     def _is_followed(self, topic: str) -> bool:
         if topic not in self._follows:
@@ -186,7 +203,7 @@ class Session:
                 self._public[topic].announce(seq)
         if len(self._follows) > len(status.seqs):
             self._forget_delivered(status)
-        self._tell(status)
+        self.tell(status)
 
     def _forget_delivered(self, status: Status) -> None:
         """A delivered contract's feed is gone from the heartbeat, so its last messages could go unmissed."""

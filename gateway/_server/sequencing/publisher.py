@@ -40,7 +40,7 @@ class Publisher:
 
     def resume(self) -> None:
         """Take the engine's present state as what has been published."""
-        self._views = Views(self._engine.exchange)
+        self.views = Views(self._engine.exchange)
         self._ticker = TickerFeed(self._engine)
         self._contracts = ContractFeed(self._engine)
         self._capacity = CapacityFeed(self._engine, self._contracts, resumed=topics.CAPACITY in self.seqs)
@@ -107,14 +107,14 @@ class Publisher:
         self._balancing.load(state.balancing)
 
     def _trading(self) -> list[Public]:
-        updates, held, self._held = self._views.step(), self._held, []
+        updates, held, self._held = self.views.step(), self._held, []
         messages: list[Public] = [BookUpdate(*where, orders) for where, orders in updates.items()]
         messages += self._ticker.step(held) if held else ()
         if not self._whole:
             return messages
         self._whole, zones = False, self._engine.rules.zones
         books = sorted({*updates, *product(zones, self._engine.exchange.listing.books)})
-        states = (BookUpdate(*where, self._views.view(*where), snapshot=True) for where in books)
+        states = (BookUpdate(*where, self.views.view(*where), snapshot=True) for where in books)
         messages = [state for state in states if state.orders or state.topic() in self.seqs]
         return messages + [replace(self._ticker.snapshot(zone), snapshot=True) for zone in zones]
 
@@ -138,7 +138,7 @@ class Publisher:
             if topics.matches("public/book/+/+", topic) and topics.matches(pattern, topic):
                 level, contract = topic.split("/")[2:]
                 if level in zones:
-                    yield BookUpdate(zones[level], contract, self._views.view(zones[level], contract))
+                    yield BookUpdate(zones[level], contract, self.views.view(zones[level], contract))
 
     def _tidy(self) -> None:
         if len(self.seqs) > self._tidy_at:
