@@ -1,4 +1,3 @@
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -6,23 +5,13 @@ import typer
 
 from lastgate.tools._cli import app
 
-
-class PresetName(StrEnum):
-    ELBAS = "elbas"
-    MODERN = "modern"
+from lastgate.tools._cli.options import Preset
 
 
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(help="Where to write it. Nothing is overwritten.")],
-    preset: Annotated[
-        PresetName | None,
-        typer.Option(
-            help="elbas: hit-to-accept, a gate for each country, two prices. "
-            "modern: continuous matching, quarter-hours, one price.",
-            case_sensitive=False,
-        ),
-    ] = None,
+    preset: Preset = None,
 ) -> None:
     """Write a commented market folder to start from."""
     import shlex

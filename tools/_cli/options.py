@@ -1,10 +1,25 @@
 """Options that several commands take."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+
+class PresetName(StrEnum):
+    ELBAS = "elbas"
+    MODERN = "modern"
+
+
+Preset = Annotated[
+    PresetName | None,
+    typer.Option(
+        help="elbas: hit-to-accept, a gate for each country, two prices. "
+        "modern: continuous matching, quarter-hours, one price.",
+        case_sensitive=False,
+    ),
+]
 State = Annotated[
     Path, typer.Option(metavar="DIR", help="The state folder: journal, credentials and results.")
 ]
