@@ -4,7 +4,6 @@ from typing import Annotated
 import typer
 
 from lastgate.tools._cli import app
-
 from lastgate.tools._cli.options import Preset
 
 

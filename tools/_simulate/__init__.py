@@ -1,0 +1,1 @@
+"""`lastgate simulate`: market days that are made up from a seed."""
