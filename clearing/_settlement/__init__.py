@@ -7,6 +7,7 @@ from lastgate.clearing._settlement.bill import activation_cents
 from lastgate.clearing._settlement.consumer import Key, Settlement
 from lastgate.clearing._settlement.energy import to_cents, to_wh
 from lastgate.clearing._settlement.ledger import OPERATOR_ACCOUNTS
+from lastgate.clearing._settlement.open_energy import Basis
 from lastgate.clearing._settlement.period import Period
 from lastgate.clearing._settlement.settle import Settled
 from lastgate.clearing._settlement.statement import AMOUNTS, FLOORS, Share, Statement, StatementRow
@@ -15,6 +16,7 @@ __all__ = [
     "AMOUNTS",
     "FLOORS",
     "OPERATOR_ACCOUNTS",
+    "Basis",
     "Key",
     "Period",
     "Settled",

@@ -5,6 +5,7 @@ estimated at the forecast (lacking one, the position) plus the activations, and 
 """
 
 from collections.abc import Iterable, Mapping, Set
+from itertools import pairwise
 
 from msgspec import Struct, field
 
@@ -12,7 +13,7 @@ from lastgate.clearing._events import Activation, Metered, Reserved, RightGrante
 from lastgate.clearing._portfolio import WHOLE, at_schedule, covering, steady_spans
 from lastgate.clearing._settlement.energy import Step, area, signed_kw, to_wh
 from lastgate.exchange._vocabulary.profile import Profile
-from lastgate.exchange._vocabulary.units import divide
+from lastgate.exchange._vocabulary.units import QUARTER_MS, divide
 
 OfferUnits = Mapping[tuple[str, str], str]  # the unit behind a member's offer
 
@@ -63,6 +64,14 @@ class Account(Struct):
     reserves: dict[str, list[Reserved]] = field(default_factory=dict)  # each one's parts within the period
     rights: dict[str, RightGranted] = field(default_factory=dict)
     passes: list[RightPassed] = field(default_factory=list)
+    battery: list[tuple[int, int]] = field(default_factory=list)  # Wh put out, and left, in each quarter-hour
+
+    def agreed_by_quarter(self) -> list[int]:
+        """Its position and activations, in Wh. Rounding the running totals keeps the period's sum whole."""
+        spans = ((self.start_ms, at_ms) for at_ms in range(self.start_ms, self.end_ms + 1, QUARTER_MS))
+        activations = _steps(self.activations)
+        totals = [to_wh(self._position(span)) + to_wh(area(activations, *span)) for span in spans]
+        return [later - earlier for earlier, later in pairwise(totals)]
 
     def volumes(self, physical: bool, units: OfferUnits) -> Volumes:
         volumes = Volumes(

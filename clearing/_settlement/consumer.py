@@ -1,15 +1,22 @@
 """The settlement consumer. It files each event under the periods that it concerns, and settles on demand.
 
-A period's amounts are a function of its own events in feed order, so they cannot depend on when anyone asks.
-The events live in an archive, and memory holds only the latest few and the period being settled.
+A period's amounts are a function of its own events in feed order, and of the charge that earlier periods left
+in the batteries, so they cannot depend on when anyone asks. The events live in an archive, and memory holds
+only the latest few and the period being settled.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
+from heapq import heappop, heappush
+from itertools import islice
 from typing import Final, Protocol
 
+from sortedcontainers import SortedDict
+
 from lastgate.clearing._events import Balanced, Delivered, Finalized, Frozen, Spanning
+from lastgate.clearing._settlement.battery import Charges
+from lastgate.clearing._settlement.open_energy import Holding, Valuer
 from lastgate.clearing._settlement.settle import Settled, settle
 from lastgate.clearing._settlement.trading import Trading
 from lastgate.exchange._vocabulary.calendar import Calendar
@@ -50,6 +57,8 @@ class Settlement:
         self._stale: set[int] = set()
         self._undelivered: set[int] = set()
         self._announced: set[str] = set()
+        self._bots: dict[str, int] = {}  # since when
+        self._charges = SortedDict()  # by the start of each period in which a battery was metered
 
     def take(self, events: Iterable[Feed]) -> None:
         held, announced = self._held, self._announced
@@ -66,12 +75,45 @@ class Settlement:
         """Each period that has changed since the last call, earliest first."""
         self._announced.clear()
         trading: dict[str, Trading] = {}  # a contract that spans several periods is summed only once
-        for start_ms in sorted(self._stale):
+        waiting = sorted(self._stale)
+        while waiting:
+            start_ms = heappop(waiting)
             events = [event for batch in self._read(start_ms) for event in batch]
             names = sorted({event.contract for event in events if type(event) is Trade})
             trading = {name: trading.get(name) or Trading.of(self.rules, self._read(name)) for name in names}
-            yield settle(self.rules, self._members_in(start_ms), start_ms, trading.values(), events)
+            members, charges = self._members_in(start_ms), self._charges_before(start_ms)
+            settled = settle(self.rules, members, start_ms, trading.values(), events, charges)
+            if self._bots:
+                settled.holdings = self._holdings(settled, members, events)
+            for later_ms in set(self._keep_charges(settled)) - self._stale:
+                self._stale.add(later_ms)
+                heappush(waiting, later_ms)
+            yield settled
             self._stale.remove(start_ms)
+
+    def _charges_before(self, start_ms: int) -> Charges:
+        earlier_ms = next(self._charges.irange(maximum=start_ms - 1, reverse=True), None)
+        charges: Charges = self._charges.get(earlier_ms, {})
+        return charges
+
+    def _keep_charges(self, settled: Settled) -> Iterable[int]:
+        """Gives the next period with a battery, if that starts from another charge than it did."""
+        start_ms = settled.period.start_ms
+        is_metered = any(bill.account.battery for bill in settled.bills)
+        if not (is_metered or start_ms in self._charges) or self._charges.get(start_ms) == settled.charges:
+            return ()
+        self._charges[start_ms] = settled.charges
+        return islice(self._charges.irange(minimum=start_ms + 1), 1)
+
+    def _holdings(self, settled: Settled, members: Mapping[str, Member], events: list[Feed]) -> list[Holding]:
+        """A period that ended before a member became a bot is history's, unless the bot meters it."""
+        valuer, end_ms = Valuer(settled.period, self.rules, events), settled.period.end_ms
+        return [
+            valuer.holding(bill, members)
+            for bill in settled.bills
+            if self._bots.get(bill.account.member, end_ms) < end_ms
+            or any(reading.by_bot for reading in bill.account.readings)
+        ]
 
     def _route(self, event: Feed) -> None:
         if isinstance(event, (Spanning, CapacityOffered)):
@@ -97,7 +139,10 @@ class Settlement:
     def _admit(self, event: Admitted) -> None:
         before, after = self.members.get(event.member, Member()), event.settings
         self.members[event.member] = after
-        if (before.physical, before.micro) != (after.physical, after.micro):
+        if event.is_bot:
+            self._bots[event.member] = event.time_ms
+            self._stale |= self._undelivered
+        if (before.physical, before.micro, before.battery) != (after.physical, after.micro, after.battery):
             self._admissions.append(event)
             self._stale |= self._undelivered
 

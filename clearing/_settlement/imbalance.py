@@ -16,9 +16,11 @@ from lastgate.clearing._settlement.energy import to_cents, to_wh
 from lastgate.clearing._settlement.prices import Prices
 from lastgate.exchange._vocabulary.rules import SettlementRule
 
+Balance = Literal["net", "production", "consumption"]
+
 
 class Imbalance(Struct, gc=False):
-    balance: Literal["net", "production", "consumption"]
+    balance: Balance
     position_wh: int
     activated_wh: int
     metered_wh: int
@@ -40,17 +42,17 @@ def imbalances(
     if account.rights:
         _use_rights(found, account.rights.values(), account.end_ms - account.start_ms)
     for each in found:
-        each.price_cents = _price_cents(each, prices, rule)
+        each.price_cents = imbalance_cents(each.balance, each.wh, prices, rule)
         if each.wh:
             each.cents = to_cents((each.wh - each.right_wh) * each.price_cents + each.right_microcents)
     return found
 
 
-def _price_cents(each: Imbalance, prices: Prices, rule: SettlementRule) -> int:
-    if each.balance == "consumption" and prices.source == "published":
+def imbalance_cents(balance: Balance, wh: int, prices: Prices, rule: SettlementRule) -> int:
+    if balance == "consumption" and prices.source == "published":
         return prices.balancing_cents  # any long and short prices beside it are for production
-    two_price = rule == "two-price" or each.balance == "production"
-    return prices.short_cents(two_price) if each.wh < 0 else prices.long_cents(two_price)
+    two_price = rule == "two-price" or balance == "production"
+    return prices.short_cents(two_price) if wh < 0 else prices.long_cents(two_price)
 
 
 def _balances(volumes: Volumes, rule: SettlementRule) -> list[Imbalance]:

@@ -95,8 +95,9 @@ class Period:
         match event:
             case Metered():
                 account = self.account(event.zone, event.member)
-                self._set(account.read, event.unit, event, len(account.readings))
-                account.readings.append(event)
+                if not account.battery:
+                    self._set(account.read, event.unit, event, len(account.readings))
+                    account.readings.append(event)
                 if len(account.read) > 1:
                     make_way(account.read, event.unit, event.start_ms, event.end_ms)
             case Scheduled():

@@ -37,6 +37,11 @@ class Prices(Struct, frozen=True, gc=False):
             return cls(day_ahead_cents, cleared_cents, "cleared", *sides)
         return cls(day_ahead_cents, day_ahead_cents, "day-ahead", *sides)
 
+    def is_set(self, wh: int) -> bool:
+        """Whether an imbalance has a price of its own, and not the day-ahead price standing in for one."""
+        published_cents = self.published_short_cents if wh < 0 else self.published_long_cents
+        return self.source != "day-ahead" or published_cents is not None
+
     def long_cents(self, two_price: bool) -> int:
         if self.published_long_cents is not None:
             return self.published_long_cents

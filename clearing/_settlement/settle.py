@@ -11,9 +11,11 @@ from msgspec import Struct
 
 from lastgate.clearing._events import Delivered, Finalized, Metered
 from lastgate.clearing._settlement.account import Account
+from lastgate.clearing._settlement.battery import Charges, meter_batteries
 from lastgate.clearing._settlement.bill import Bill, bill
 from lastgate.clearing._settlement.ledger import Books, Entry, books_of, entry
 from lastgate.clearing._settlement.network import Link, links
+from lastgate.clearing._settlement.open_energy import Holding
 from lastgate.clearing._settlement.period import Period
 from lastgate.clearing._settlement.trading import Trading
 from lastgate.exchange._vocabulary.events import Feed
@@ -30,6 +32,8 @@ class Settled(Struct):
     links: list[Link]
     entries: list[Entry]
     final_bills: list[Bill] | None  # as they stood when the period became final
+    charges: Charges  # as the period leaves the batteries
+    holdings: list[Holding] = []  # the bots'
 
 
 def settle(
@@ -38,12 +42,15 @@ def settle(
     start_ms: int,
     contracts: Iterable[Trading],
     events: list[Feed],
+    charges: Charges,
 ) -> Settled:
     period = Period(rules, start_ms, contracts)
     clerk = _Clerk(period, rules, members)
     rest = iter(events)
     final_ms = None
     for event in rest:
+        if isinstance(event, Delivered | Finalized) and not period.delivered:
+            charges = meter_batteries(period, members, charges)
         if isinstance(event, Finalized):
             final_ms, period.delivered = event.time_ms, True
             break
@@ -51,8 +58,8 @@ def settle(
     bills, network = clerk.bills(), links(period, rules)
     books = books_of(period, bills, network, rules.settlement.rule)
     if final_ms is None:
-        return Settled(period, bills, network, [entry(books, "preliminary", None)], None)
-    settled = Settled(period, bills, network, [entry(books, "final", final_ms)], bills)
+        return Settled(period, bills, network, [entry(books, "preliminary", None)], None, charges)
+    settled = Settled(period, bills, network, [entry(books, "final", final_ms)], bills, charges)
     # The desk has forgotten a final period, so it announces it again after each late input.
     if late := [event for event in rest if not isinstance(event, Delivered | Finalized)]:
         corrections = (clerk.correct(event) for event in late)

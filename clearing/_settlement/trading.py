@@ -24,6 +24,7 @@ class Trading(Struct):
     contract: str
     start_ms: int
     end_ms: int
+    trades: list[Trade] = field(default_factory=list)  # those that stand, in the order made
     tallies: dict[str, Tally] = field(default_factory=dict)  # by zone
     dealings: dict[str, defaultdict[str, Dealings]] = field(default_factory=dict)  # by zone, then member
     flows_kw: defaultdict[tuple[str, str], int] = field(default_factory=lambda: defaultdict(int))
@@ -40,6 +41,7 @@ class Trading(Struct):
             gate_ms = trading.start_ms - rules.zones[zone].gate_minutes * MINUTE_MS
             trading.tallies[zone] = Tally(trading.contract, gate_ms)
             trading.dealings[zone] = defaultdict(Dealings)
+        trading.trades = trades
         trading._add(trades)
         return trading
 

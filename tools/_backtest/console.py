@@ -1,51 +1,53 @@
-"""A backtest as the user sees it."""
+"""A single backtest as the user sees it."""
 
 import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from rich.console import Console
-
 from lastgate.exchange._vocabulary.rules import SettlementRule
-from lastgate.tools._backtest.run import backtest_files, read_bots, read_latency
-from lastgate.tools._bot_files.loading import BotFailed
-from lastgate.tools._replay.console import progress_bar
-from lastgate.tools._results.cells import printable
-from lastgate.tools._results.reading import read_rows, read_settings
-from lastgate.tools._results.screen import statement_table
+from lastgate.tools._backtest.day import read_day
+from lastgate.tools._backtest.run import run_day, seed_chance
+from lastgate.tools._bot_files.loading import BotFailed, load_bot
+from lastgate.tools._bot_files.parameters import one_setting, with_params
+from lastgate.tools._replay.console import progress_bar, show_statement
+from lastgate.tools._study.plan import Run
+from lastgate.tools._study.summary import write_runs
 
 
 def backtest_one(
-    source: Path, arguments: list[str], out: Path | None, latency: str, rule: SettlementRule | None
+    source: Path,
+    files: Mapping[str, Path],
+    arguments: Sequence[str],
+    out: Path | None,
+    latency_ms: int,
+    rule: SettlementRule | None,
 ) -> None:
-    files, latency_ms = read_bots(arguments), read_latency(latency)
+    seed_chance()
+    bots = {member: load_bot(path) for member, path in files.items()}
+    params = one_setting(arguments, bots.values())
+    bots = {member: with_params(main, params) for member, main in bots.items()}
     with TemporaryDirectory() as scratch:
         results = out or Path(scratch)
-        try:
-            with progress_bar("Backtesting") as progress:
-                notes = backtest_files(source, files, results, latency_ms, rule, progress)
-        except BotFailed as failure:
-            sys.exit(str(failure))
-        for note in notes:
-            print(f"note: {note}", file=sys.stderr)
-        Console().print(statement_table(results))
-        for member in files:
-            print(_summary(results, member))
-    print(f"The results are in {out}; report.html has the charts." if out else "--out DIR keeps the results.")
-
-
-def _summary(results: Path, member: str) -> str:
-    """A bot gets a line of its own, since a crowded statement shows only the largest members."""
-    member = printable(member)
-    total = next(
-        (row["total"] for row in read_rows(results / "statement.csv") if row["member"] == member), "0.00"
-    )
-    trades = sum(member in (row["buyer"], row["seller"]) for row in read_rows(results / "trades.csv"))
-    refusals = sum(row["member"] == member for row in read_rows(results / "rejects.csv"))
-    currency = printable(read_settings(results).currency)
-    line = f"{member}: {total} {currency} in all; trades: {trades}, refusals: {refusals}."
-    if any(
-        r["member"] == member and r["status"] == "estimated" for r in read_rows(results / "imbalances.csv")
-    ):
-        line += " Where it sent no reading, it is taken to have delivered."
-    return line
+        with progress_bar("Backtesting") as progress:
+            notes, stop = run_day(read_day(source), bots, results, latency_ms, rule, progress)
+        if isinstance(stop, BotFailed):
+            print(stop, file=sys.stderr)
+        show_statement(results, notes)
+        if out and params:
+            run = Run(
+                source.resolve().name,
+                source,
+                params,
+                out,
+                True,
+                None if stop is None else str(stop) or "interrupted",
+            )
+            write_runs([run], list(bots), out)
+    if out:
+        kind = "partial " * (stop is not None)
+        print(f"The {kind}results are in {out}; report.html has the charts, and `lastgate view` the day.")
+    else:
+        print("--out DIR keeps the results.")
+    if stop is not None:
+        sys.exit(1 if isinstance(stop, BotFailed) else 130)

@@ -27,10 +27,12 @@ class Standstill(Exception):
 
 
 class MarketLoop(asyncio.SelectorEventLoop):
-    def __init__(self, timeline: Timeline) -> None:
+    """`between_turns` is called whenever neither the market nor a task is under way, and may raise."""
+
+    def __init__(self, timeline: Timeline, between_turns: Callable[[], None]) -> None:
         self._timeline = timeline
         self._origin_ms = timeline.now_ms
-        super().__init__(_Selector(timeline))
+        super().__init__(_Selector(timeline, between_turns))
         self._clock_resolution = 1e-5  # a timer must not be missed for a float's last digit
 
     def time(self) -> float:
@@ -47,12 +49,14 @@ class MarketLoop(asyncio.SelectorEventLoop):
 
 
 class _Selector(selectors.SelectSelector):
-    def __init__(self, timeline: Timeline) -> None:
+    def __init__(self, timeline: Timeline, between_turns: Callable[[], None]) -> None:
         super().__init__()
+        self._between_turns = between_turns
         self._timeline = timeline
         self._instant_ms = self._turns = 0
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        self._between_turns()
         timeline = self._timeline
         self._turns = self._turns + 1 if timeline.now_ms == self._instant_ms else 0
         self._instant_ms = timeline.now_ms

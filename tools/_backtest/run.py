@@ -4,27 +4,39 @@ import asyncio
 import gc
 import random
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
 from itertools import count
 from pathlib import Path
-from typing import Final
+from typing import Final, NamedTuple
 
+import numpy
+
+from lastgate.exchange._vocabulary.commands import Basket, Command, Hit, Hits, Order
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.exchange._vocabulary.rules import SettlementRule
 from lastgate.exchange._vocabulary.units import HOUR_MS, MINUTE_MS, iso
 from lastgate.gateway import Market
-from lastgate.gateway._server.store import is_state
+from lastgate.tools._backtest import playback
+from lastgate.tools._backtest.day import Day, read_day
 from lastgate.tools._backtest.loop import MOST_TURNS, MarketLoop, Standstill
+from lastgate.tools._backtest.playback import Recorder
+from lastgate.tools._backtest.signals import StopSignals
 from lastgate.tools._backtest.simulation import Simulation
 from lastgate.tools._bot_files.loading import BotFailed, Main, load_bot, run_bot
-from lastgate.tools._folder import load
 from lastgate.tools._replay.run import Progress
 from lastgate.tools._results import Results
+from lastgate.tools._results.bot_notes import Conduct
 
 _READINGS_MS: Final = HOUR_MS  # for the last period's meters
 _PARTING_MS: Final = MINUTE_MS  # for what a bot does as it is cancelled
 _LATENCY: Final = re.compile(r"(\d{1,9})(?:(\.\d{1,3})? *(s)| *ms|)", re.ASCII)
+
+
+class Outcome(NamedTuple):
+    notes: list[str]  # what the user should be told
+    stop: BaseException | None  # what ended the run early
 
 
 def read_latency(text: str) -> int:
@@ -54,6 +66,12 @@ def read_bots(arguments: Sequence[str]) -> dict[str, Path]:
     return bots
 
 
+def seed_chance() -> None:
+    """Before the bots are loaded, so that a run repeats."""
+    random.seed(0)
+    numpy.random.seed(0)
+
+
 def backtest_files(
     source: Path,
     files: Mapping[str, Path],
@@ -62,7 +80,7 @@ def backtest_files(
     rule: SettlementRule | None = None,
     progress: Progress = lambda share: None,
 ) -> list[str]:
-    random.seed(0)
+    seed_chance()
     bots = {member: load_bot(path) for member, path in files.items()}
     return backtest(source, bots, out, latency_ms, rule, progress)
 
@@ -75,42 +93,65 @@ def backtest(
     rule: SettlementRule | None = None,
     progress: Progress = lambda share: None,
 ) -> list[str]:
-    """Write the results, and return what the user should be told. If a bot fails, nothing is written."""
-    if is_state(source):
-        raise BadInput(
-            f"{source} is the state of a live run, whose trades are fixed: --bot needs a market folder"
-        )
-    folder = load(source)
-    first_ms, last_ms = folder.first_ms, folder.last_ms
-    if first_ms is None or last_ms is None:
-        raise BadInput(f"{source} has no rows, so there is no day for a bot to trade in")
+    """Write the results, and return what the user should be told. What ended the run early is raised."""
+    outcome = run_day(read_day(source), bots, out, latency_ms, rule, progress)
+    if outcome.stop is not None:
+        raise outcome.stop
+    return outcome.notes
+
+
+def run_day(
+    day: Day,
+    bots: Mapping[str, Main],
+    out: Path,
+    latency_ms: int = 0,
+    rule: SettlementRule | None = None,
+    progress: Progress = lambda share: None,
+) -> Outcome:
+    """After a bot's exception or a stop signal, the results so far are written, and marked as partial."""
+    end_ms, recorder, stop = day.last_ms + _READINGS_MS, Recorder(), None
+    orders: Counter[str] = Counter()
 
     def show(time_ms: int) -> None:
-        progress(min(1, (time_ms - first_ms) / (last_ms + _READINGS_MS - first_ms)))
+        progress(min(1, (time_ms - day.first_ms) / (end_ms - day.first_ms)))
+        signals.check()
+
+    def note(time_ms: int, member: str, command: Command) -> None:
+        recorder.take(time_ms, member, command)
+        orders[member] += isinstance(command, Order | Hit | Hits | Basket)
 
     gc.freeze()  # the rows are many, and the collector need not look at them again and again
     try:
-        with Results(out, rule) as results:
-            simulation = Simulation(folder, first_ms, latency_ms, results.take)
-            _run(simulation, bots, last_ms + _READINGS_MS, _PARTING_MS + 4 * latency_ms, show)
-            simulation.finish(show)
+        with Results(out, rule) as results, StopSignals() as signals:
+            simulation = Simulation(day.folder, day.first_ms, latency_ms, results.take)
+            simulation.on_command = note
+            transports = {member: simulation.join(member) for member in bots}
+            markets = {Market(transports[member]): main for member, main in bots.items()}
+            try:
+                _run(simulation, markets, end_ms, _PARTING_MS + 4 * latency_ms, show, signals)
+                simulation.finish(show)
+            except (BotFailed, KeyboardInterrupt) as error:
+                stop, end_ms = error, simulation.halt()
+                cause = "A bot failed" if isinstance(error, BotFailed) else "It was interrupted"
+                results.partial = f"{cause}, and the run ended at {iso(end_ms)}, market time."
+            results.conduct = {name: Conduct(orders[name], t.warnings) for name, t in transports.items()}
             results.write()
-            return [*folder.warnings, *results.notes]
+            results.replace(playback.FILE, recorder.content(day, list(bots), end_ms))
+            return Outcome([*day.warnings, *results.notes], stop)
     finally:
         gc.unfreeze()
 
 
 def _run(
     simulation: Simulation,
-    bots: Mapping[str, Main],
+    markets: Mapping[Market, Main],
     end_ms: int,
     parting_ms: int,
     show: Callable[[int], None],
+    signals: StopSignals,
 ) -> None:
-    with closing(MarketLoop(simulation)) as loop:
-        tasks = [
-            loop.create_task(run_bot(main, Market(simulation.join(name)))) for name, main in bots.items()
-        ]
+    with closing(MarketLoop(simulation, signals.check)) as loop:
+        tasks = [loop.create_task(run_bot(main, market)) for market, main in markets.items()]
         try:
             loop.run_until_complete(_watch(tasks, simulation, end_ms, show))
         except Standstill:

@@ -86,11 +86,12 @@ class Simulation:
             progress(next_ms)
         self.halt()
 
-    def halt(self) -> None:
-        """Hand over the feed as far as it has got."""
+    def halt(self) -> int:
+        """Hand over the feed as far as it has got, and say how far that is."""
         self._close()
         self._take(self._feed)
         self._feed = []
+        return max(self.now_ms, self._sequencer.engine.clock.now_ms)
 
     def _turn(self) -> None:
         sequencer = self._sequencer

@@ -8,7 +8,7 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 from types import ModuleType
-from typing import Final
+from typing import Final, TypeGuard
 
 from lastgate import gateway
 from lastgate.exchange._vocabulary.errors import BadInput
@@ -16,7 +16,7 @@ from lastgate.exchange._vocabulary.units import iso, to_ms
 from lastgate.gateway import Market
 from lastgate.tools._results.cells import printable
 
-Main = Callable[[Market], Awaitable[object]]
+Main = Callable[..., Awaitable[object]]  # of the market, and its parameters
 
 _OURS: Final = (
     str(Path(__file__).parent),
@@ -48,7 +48,9 @@ def load_bot(path: Path) -> Main:
         exec(code, module.__dict__)
     except Exception as error:
         raise BotFailed(f"{path} failed as it was loaded:\n{_traceback(error)}") from None
-    return _main_of(module, path)
+    if not is_main(main := getattr(module, "main", None)):
+        raise BadInput(f"{path}: a bot file defines `async def main(market)`")
+    return main
 
 
 async def run_bot(main: Main, market: Market) -> None:
@@ -65,16 +67,14 @@ def failure(member: str, time: datetime, cause: str) -> BotFailed:
     return BotFailed(f"The bot {printable(member)} failed at {iso(to_ms(time))}, market time:\n{cause}")
 
 
-def _main_of(module: ModuleType, path: Path) -> Main:
-    main = getattr(module, "main", None)
-    if inspect.iscoroutinefunction(main):
-        try:
-            inspect.signature(main).bind("market")
-        except TypeError:
-            pass
-        else:
-            return main
-    raise BadInput(f"{path}: a bot file defines `async def main(market)`")
+def is_main(main: object) -> TypeGuard[Main]:
+    if not inspect.iscoroutinefunction(main):
+        return False
+    try:
+        inspect.signature(main).bind_partial("market")
+    except TypeError:
+        return False
+    return True
 
 
 def _traceback(error: Exception) -> str:

@@ -12,6 +12,7 @@ def check(folder: Annotated[Path, typer.Argument(help="A market folder.")]) -> N
     import sys
 
     from lastgate.exchange._vocabulary.errors import BadInput
+    from lastgate.tools._folder.foresight import foresight
     from lastgate.tools._folder.loader import Loader
     from lastgate.tools._folder.missing_inputs import missing_inputs, refusals
     from lastgate.tools._reading.faults import Findings, counted, printable
@@ -19,7 +20,7 @@ def check(folder: Annotated[Path, typer.Argument(help="A market folder.")]) -> N
     findings = Findings()
     loader = Loader(folder, findings)
     market = loader.load()
-    for warning in market.warnings:
+    for warning in (*market.warnings, *foresight(market)):
         print(f"warning: {warning}", file=sys.stderr)
     if faults := findings.faults.told():
         raise BadInput("\n".join([*faults, f"{counted(len(faults), 'fault')} to mend."]))

@@ -121,10 +121,11 @@ class _Checker:
         return rules.IntradayRules(
             matching=given.matching,
             products=tuple(dict.fromkeys(given.products)) or (60,),
-            opens_minute=self._opens_minute(given.opens),
+            opens_minute=self._minute_of_day(("intraday", "opens"), given.opens),
             max_block_hours=given.max_block_hours,
             max_kw=self._ticks(("intraday", "max_mw"), given.max_mw, 3, least=1),
             self_trade=given.self_trade,
+            day_ahead_minute=self._minute_of_day(("intraday", "day_ahead_shows"), given.day_ahead_shows),
         )
 
     def _recorded(self) -> rules.RecordedRules:
@@ -144,11 +145,11 @@ class _Checker:
             lasts_ms=self._ticks(("recorded", "lasts_seconds"), given.lasts_seconds, 3, least=1),
         )
 
-    def _opens_minute(self, opens: object) -> int:
-        text = opens.isoformat() if isinstance(opens, time) else opens
+    def _minute_of_day(self, key: Key, given: object) -> int:
+        text = given.isoformat() if isinstance(given, time) else given
         match = isinstance(text, str) and re.fullmatch(r"([01]?\d|2[0-3])[:.]([0-5]\d)(:00)?", text.strip())
         if not match:
-            self._fault(("intraday", "opens"), 'write a time of day in whole minutes, like "15:00"')
+            self._fault(key, 'write a time of day in whole minutes, like "15:00"')
             return 0
         return int(match[1]) * 60 + int(match[2])
 
@@ -163,6 +164,7 @@ class _Checker:
                 ("balancing", "time_limit_seconds"), given.time_limit_seconds, 3, least=1
             ),
             stages=given.stages,
+            publish=given.publish,
         )
 
     def _settlement(self) -> rules.SettlementRules:
@@ -217,8 +219,26 @@ class _Checker:
                 max_order_kw=self._ticks((*key, "max_order_mw"), given.max_order_mw, 3),
                 max_position_kw=self._ticks((*key, "max_position_mw"), given.max_position_mw, 3),
                 credit_cents=self._ticks((*key, "credit"), given.credit, 2),
+                battery=self._battery((*key, "battery"), given),
             )
         return members
+
+    def _battery(self, key: Key, member: settings.Member) -> rules.Battery | None:
+        if (given := member.battery) is None:
+            return None
+        battery = rules.Battery(
+            kw=self._ticks((*key, "mw"), given.mw, 3, least=1),
+            wh=self._ticks((*key, "mwh"), given.mwh, 6, least=1),
+            efficiency_ppm=self._ticks((*key, "efficiency"), given.efficiency, 6, least=1),
+            start_wh=self._ticks((*key, "start_mwh"), given.start_mwh, 6),
+        )
+        if not member.physical:
+            self._fault(key, "a pure trader has no battery; remove it, or `physical = false`")
+        if battery.efficiency_ppm > 1_000_000:
+            self._fault((*key, "efficiency"), "it is a share of at most 1, such as 0.9 for 90%")
+        if battery.start_wh > battery.wh:
+            self._fault((*key, "start_mwh"), "it is more than the battery's `mwh`")
+        return battery
 
     def _name(self, key: Key, name: str) -> str:
         if not tidy(name):

@@ -34,6 +34,7 @@ class Intraday(Struct, frozen=True):
     max_block_hours: Annotated[int, Meta(ge=0, le=7 * 24)] = _INTRADAY.max_block_hours
     max_mw: Decimal = Decimal(_INTRADAY.max_kw) / 1000
     self_trade: Literal["allow", "reject"] = _INTRADAY.self_trade
+    day_ahead_shows: Any = time(*divmod(_INTRADAY.day_ahead_minute, 60))
 
 
 class Recorded(Struct, frozen=True):
@@ -51,6 +52,7 @@ class Balancing(Struct, frozen=True):
     scarcity_price: Decimal | None = None
     time_limit_seconds: Decimal = Decimal(_BALANCING.time_limit_ms) / 1000
     stages: bool = _BALANCING.stages
+    publish: Literal["cleared", "delivered"] = _BALANCING.publish
 
 
 class Fees(Struct, frozen=True):
@@ -75,6 +77,13 @@ class Border(Struct, frozen=True):
     ramp_mw: Decimal | None = None
 
 
+class Battery(Struct, frozen=True):
+    mw: Decimal
+    mwh: Decimal
+    efficiency: Decimal = Decimal(1)
+    start_mwh: Decimal = Decimal(0)
+
+
 class Member(Struct, frozen=True):
     physical: bool = True
     micro: bool = False
@@ -82,6 +91,7 @@ class Member(Struct, frozen=True):
     max_order_mw: Decimal | None = None
     max_position_mw: Decimal | None = None
     credit: Decimal | None = None
+    battery: Battery | None = None
 
 
 class Files(Struct, frozen=True):

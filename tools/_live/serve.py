@@ -7,14 +7,16 @@ import structlog
 
 from lastgate.gateway._server.live import Server, Settings, tune_process
 from lastgate.tools._folder import Folder
+from lastgate.tools._folder.foresight import foresight
 from lastgate.tools._live.event_loop import on_stop_signal
 from lastgate.tools._live.settle import SettlingProcess
+from lastgate.tools._results.bot_notes import FILE, read_bot_notes
 
 _log = structlog.get_logger()
 
 
 async def serve_until_stopped(market: Folder, settings: Settings, json_logs: bool) -> None:
-    for warning in market.warnings:
+    for warning in (*market.warnings, *foresight(market)):
         _log.warning(warning)
     serving = asyncio.create_task(_serve(Server(market, settings), settings, json_logs))
 
@@ -36,3 +38,6 @@ async def _serve(server: Server, settings: Settings, json_logs: bool) -> None:
             flush=True,
         )
         await server.run()
+    results = settings.state / "results"
+    for line in read_bot_notes(results) if (results / FILE).is_file() else ():
+        _log.info(line)

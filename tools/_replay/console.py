@@ -23,21 +23,25 @@ def progress_bar(title: str) -> Iterator[Progress]:
         yield lambda share: bar.update(task, completed=share)
 
 
-def show_results(out: Path, notes: list[str]) -> None:
+def show_statement(out: Path, notes: list[str]) -> None:
+    """The bots come last, where they stay on the screen."""
     from rich.console import Console
 
+    from lastgate.tools._results.bot_notes import read_bot_notes
     from lastgate.tools._results.screen import statement_table
 
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
     Console().print(statement_table(out))
-    print(f"The results are in {out}; report.html has the charts.")
+    for line in read_bot_notes(out):
+        print(line)
 
 
 def replay_one(source: Path, out: Path, rule: SettlementRule | None) -> None:
     with progress_bar("Replaying") as progress:
         notes = replay(source, out, rule, progress)
-    show_results(out, notes)
+    show_statement(out, notes)
+    print(f"The results are in {out}; report.html has the charts.")
 
 
 def replay_many(sources: list[Path], out: Path, rule: SettlementRule | None, jobs: int | None) -> None:

@@ -1,22 +1,8 @@
 // One function a chart. Users' text reaches only the canvas and `textContent`.
 "use strict";
 
-// Okabe and Ito's palette, which stays apart under colour blindness.
-const COLOURS = {
-  dayAhead: "#6b7785", intraday: "#0072b2", balancing: "#d55e00", up: "#e69f00", down: "#009e73",
-  other: "#cc79a7", sky: "#56b4e9", ink: "#1c2733",
-};
 const MOST_BARS = 20;
 const PER_MWH = `${MARKET.currency}/MWh`;
-
-Chart.defaults.font.family = "system-ui, sans-serif";
-Chart.defaults.color = "#44525f";
-Chart.defaults.locale = "en-GB";
-Chart.defaults.animation = false;
-Chart.defaults.maintainAspectRatio = false;
-Chart.defaults.elements.line.borderJoinStyle = "round";
-Chart.defaults.plugins.legend.align = "end";
-Object.assign(Chart.defaults.plugins.legend.labels, { boxWidth: 18, boxHeight: 8, filter: item => item.text });
 
 // Chart.js picks the nearest point, but a step should answer anywhere along its width.
 Chart.Interaction.modes.step = (chart, event) => {
@@ -28,24 +14,10 @@ Chart.Interaction.modes.step = (chart, event) => {
   });
 };
 
-function draw(id, config, caption = "") {
-  const section = document.getElementById(id), canvas = section.querySelector("canvas");
-  Chart.getChart(canvas)?.destroy();
-  section.classList.toggle("blank", !config.data.datasets.length);
-  section.querySelector(".caption")?.replaceChildren(caption);
-  if (config.data.datasets.length) new Chart(canvas, config);
-}
-
-const line = (label, colour, data, more = {}) => (
-  { label, data, borderColor: colour, backgroundColor: colour, borderWidth: 2, pointRadius: 0, ...more });
-const area = colour => ({ fill: "origin", backgroundColor: `${colour}66`, borderWidth: 1 });
-const DASHED = { borderDash: [6, 4], backgroundColor: "transparent", borderWidth: 1.5 };
-const ZERO_LINE = { color: ({ tick }) => (tick?.value === 0 ? "#9aa6b2" : "#e8ecf0") };
-
 // A value holds from its period's start to its end, and the line breaks where periods are missing.
-function steps(rows, value) {
+function steps(rows, value, length = PERIOD) {
   return rows.flatMap((row, place) => {
-    const y = value(row), end = row.start + PERIOD;
+    const y = value(row), end = row.start + length;
     const points = [{ x: row.start, to: end, y, row }, { x: end, y }];
     return rows[place + 1]?.start === end ? points : [...points, { x: end, y: null }];
   });
@@ -62,8 +34,8 @@ function timeTicks(scale) {
   scale.ticks = ticks;
 }
 
-function overTime(starts, datasets, describe, { zero = true, onPick } = {}) {
-  const min = starts[0], max = starts.at(-1) + PERIOD;
+function overTime(starts, datasets, describe, { zero = true, onPick, length = PERIOD } = {}) {
+  const min = starts[0], max = starts.at(-1) + length;
   const months = max - min > 90 * 1440;
   const tick = months ? longDay : at => (clock(at) === "00:00" ? shortDay(at) : clock(at));
   const crowded = starts.length > 400;
@@ -83,7 +55,7 @@ function overTime(starts, datasets, describe, { zero = true, onPick } = {}) {
         tooltip: {
           filter: item => item.dataset.label,
           callbacks: {
-            title: ([item]) => item && periodName(item.raw.x),
+            title: ([item]) => item && periodName(item.raw.x, length),
             label: ({ dataset, raw }) => `${dataset.label}: ${dataset.describe?.(raw.row) ?? describe(raw.y)}`,
           },
         },

@@ -1,7 +1,6 @@
 // The choices of zone, day, period and border, and what each one redraws.
 "use strict";
 
-const control = id => document.getElementById(id);
 const DAYS = new Map();
 for (const start of STARTS) {
   const day = longDay(start);
@@ -22,6 +21,25 @@ function offer(id, choices, first) {
   select.closest("section")?.classList.toggle("bare", !choices.length);
 }
 
+function stepThrough(select, before, after, show) {
+  for (const [id, step] of [[before, -1], [after, 1]]) {
+    control(id).onclick = () => {
+      control(select).selectedIndex += step;
+      show();
+    };
+  }
+}
+
+function figure(name, value, unit) {
+  const element = (tag, ...children) => {
+    const made = document.createElement(tag);
+    made.append(...children);
+    return made;
+  };
+  const shown = Number.isNaN(value) ? ["–"] : [(unit === "MWh" ? number : money)(value), element("small", ` ${unit}`)];
+  return element("div", element("dt", name), element("dd", ...shown));
+}
+
 function showFigures(rows) {
   const energy = key => sum(rows.map(row => row[key])) * PERIOD / 60;
   const mean = (key, weight = () => 1) => {
@@ -36,15 +54,7 @@ function showFigures(rows) {
     ["Up regulation", energy("up"), "MWh"],
     ["Down regulation", energy("down"), "MWh"],
   ];
-  const element = (tag, ...children) => {
-    const made = document.createElement(tag);
-    made.append(...children);
-    return made;
-  };
-  control("figures").replaceChildren(...figures.map(([name, value, unit]) => {
-    const shown = Number.isNaN(value) ? ["–"] : [(unit === "MWh" ? number : money)(value), element("small", ` ${unit}`)];
-    return element("div", element("dt", name), element("dd", ...shown));
-  }));
+  control("figures").replaceChildren(...figures.map(each => figure(...each)));
 }
 
 function showMerit() {
@@ -94,12 +104,7 @@ control("borders").hidden = MARKET.zones.length < 2;
 control("zone").onchange = control("day").onchange = showZone;
 control("period").onchange = control("everywhere").onchange = control("whole").onchange = showMerit;
 control("link").onchange = showBorder;
-for (const [id, step] of [["earlier", -1], ["later", 1]]) {
-  control(id).onclick = () => {
-    control("period").selectedIndex += step;
-    showMerit();
-  };
-}
+stepThrough("period", "earlier", "later", showMerit);
 
 showZone();
 drawMoney(readStatement());

@@ -7,13 +7,6 @@ const STARTS = [...new Set([...ZONE_ROWS.keys(), ...LINK_ROWS.keys(), ...OFFER_R
 
 const price = cents => (cents == null ? null : cents / 100);
 const mw = kw => (kw == null ? null : kw / 1000);
-const sum = values => values.reduce((total, value) => total + value, 0);
-const most = values => values.reduce((a, b) => Math.max(a, b), -Infinity);
-const least = values => values.reduce((a, b) => Math.min(a, b), Infinity);
-
-const number = (value, places = 1, fewest = 0) =>
-  (value || 0).toLocaleString("en-GB", { minimumFractionDigits: fewest, maximumFractionDigits: places });
-const money = value => number(value, 2, 2);
 
 // A browser may not know a time zone that is newer than itself.
 const TIMEZONE = (() => {
@@ -34,9 +27,9 @@ const offsetClock = timeFormat({ hour: "2-digit", minute: "2-digit", timeZoneNam
 const shortDay = timeFormat({ day: "numeric", month: "short" });
 const longDay = timeFormat({ weekday: "short", day: "numeric", month: "short", year: "numeric" });
 
-function periodName(start) {
+function periodName(start, length = PERIOD) {
   const repeated = [start - 60, start + 60].some(other => clock(other) === clock(start));
-  return `${shortDay(start)} ${(repeated ? offsetClock : clock)(start)}–${clock(start + PERIOD)}`;
+  return `${shortDay(start)} ${(repeated ? offsetClock : clock)(start)}–${clock(start + length)}`;
 }
 
 function readZoneRow([, dayAhead, balancing, need, up, down, uncovered, traded, mean, low, high] = []) {

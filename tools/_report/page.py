@@ -5,13 +5,19 @@ from functools import cache
 from html import escape
 from importlib.resources import files
 from string import Template
-from typing import Final, Protocol
+from typing import TYPE_CHECKING, Final, Protocol
 
-from lastgate.clearing._settlement import FLOORS, OPERATOR_ACCOUNTS, StatementRow
+from lastgate.clearing._settlement import FLOORS, OPERATOR_ACCOUNTS, StatementRow, to_wh
 from lastgate.exchange._vocabulary.rules import Rules
 from lastgate.tools._report.series import to_json
 
+if TYPE_CHECKING:
+    from lastgate.tools._results.bots import Earnings
+
+BotPart = tuple["Earnings", dict[str, str]]  # with the notes on it
+
 _MOST_OFFER_BYTES: Final = 5_000_000
+_MOST_FILL_BYTES: Final = 5_000_000
 
 
 class Parts(Protocol):
@@ -23,16 +29,24 @@ class Parts(Protocol):
 
 
 def page(
-    rules: Rules, kept: Parts, rows: Sequence[StatementRow], operator: dict[str, int], notes: list[str]
+    rules: Rules,
+    kept: Parts,
+    rows: Sequence[StatementRow],
+    operator: dict[str, int],
+    notes: list[str],
+    bots: list[BotPart],
+    partial: str | None,
 ) -> Iterator[bytes]:
     floors = [f for f in FLOORS if f in FLOORS[:4] or any(getattr(row, f) for row in rows)]
     yield (
-        Template(_asset("report.html"))
+        Template(asset("report.html"))
         .substitute(
-            style=_asset("report.css"),
+            style=asset("report.css"),
+            partial=f"<li><b>These results are partial.</b> {escape(partial)}</li>" if partial else "",
+            bots=_bots_html(bots, rules),
             currency=escape(rules.currency),
             terms=f"{rules.period_minutes}-minute periods · {rules.settlement.rule} rule · {rows[-1].status}",
-            notes="".join(f"<li>{escape(note)}</li>" for note in notes),
+            notes=list_items(notes),
             floors="".join(f"<th>{floor.replace('_', '-').capitalize()}</th>" for floor in floors),
             members="\n".join(
                 _row(row.member, (getattr(row, f) for f in (*floors, "total"))) for row in rows
@@ -48,19 +62,61 @@ def page(
         "currency": rules.currency,
         "periodMinutes": rules.period_minutes,
         "merged": merged,
+        "cut": kept.size("dealings") > _MOST_FILL_BYTES,
+        "simulated": rules.recorded.trades,
+        "bots": [_bot_figures(bot, rules) for bot, _ in bots],
     }
     yield b"<script>\nconst MARKET = %b;\n" % to_json(market)
     for constant, part in (
         (b"ZONES", "zones"),
         (b"LINKS", "links"),
         (b"OFFERS", "merged " * merged + "offers"),
+        (b"HOLDINGS", "holdings"),
+        (b"DEALINGS", "dealings"),
     ):
         yield b"const %b = [\n" % constant
-        yield from kept.parts(part)
+        yield from _latest(kept, part, _MOST_FILL_BYTES) if part == "dealings" else kept.parts(part)
         yield b"];\n"
     yield b"</script>\n"
-    yield _scripts()
+    yield scripts("basics.js", "data.js", "charts.js", "controls.js", *["bots.js"] * bool(bots))
     yield b"</body>\n</html>\n"
+
+
+def list_items(notes: Iterable[str]) -> str:
+    return "".join(f"<li>{escape(note)}</li>" for note in notes)
+
+
+def _bots_html(bots: list[BotPart], rules: Rules) -> str:
+    """The first note is the result, which the figures above them have."""
+    notes = "".join(f"<ul>{list_items([*notes.values()][1:])}</ul>" for _, notes in bots)
+    return (
+        Template(asset("bots.html")).substitute(currency=escape(rules.currency), notes=notes) if bots else ""
+    )
+
+
+def _bot_figures(bot: "Earnings", rules: Rules) -> dict[str, object]:
+    amounts = ("Result", bot.result_cents), ("Booked", bot.statement.total), ("Open value", bot.open.cents)
+    energies = (
+        ("Open", bot.open_wh),
+        ("Traded", to_wh(bot.activity.traded_kw_ms)),
+        ("Displaced", to_wh(bot.activity.displaced_kw_ms)),
+    )
+    return {
+        "member": bot.member,
+        "figures": [
+            *((name, cents / 100, rules.currency) for name, cents in amounts),
+            *((name, wh / 1e6, "MWh") for name, wh in energies),
+        ],
+        "battery": bot.battery and {"mwh": bot.battery.wh / 1e6, "start": bot.battery.start_wh / 1e6},
+    }
+
+
+def _latest(kept: Parts, name: str, most_bytes: int) -> Iterator[bytes]:
+    excess = kept.size(name) - most_bytes
+    for part in kept.parts(name):
+        if excess <= 0:
+            yield part
+        excess -= len(part)
 
 
 def _operator_rows(operator: dict[str, int]) -> Iterator[str]:
@@ -81,13 +137,12 @@ def _cell(cents: int) -> str:
 
 
 @cache
-def _asset(name: str) -> str:
+def asset(name: str) -> str:
     return (files("lastgate.tools._report") / name).read_text(encoding="utf-8")
 
 
 @cache
-def _scripts() -> bytes:
-    """Chart.js as the chartkick wheel ships it, under its licence notice, then the report's own scripts."""
+def scripts(*names: str) -> bytes:
+    """Chart.js as the chartkick wheel ships it, under its licence notice, then a page's own scripts."""
     library = (files("chartkick") / "django/static/chartkick/Chart.bundle.js").read_text(encoding="utf-8")
-    scripts = library, *map(_asset, ("data.js", "charts.js", "controls.js"))
-    return "".join(f"<script>\n{script}</script>\n" for script in scripts).encode()
+    return "".join(f"<script>\n{script}</script>\n" for script in (library, *map(asset, names))).encode()

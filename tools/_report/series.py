@@ -13,6 +13,7 @@ from lastgate.clearing._settlement import Period, Settled
 from lastgate.exchange._vocabulary.rules import Rules
 from lastgate.exchange._vocabulary.statistics import Tally
 from lastgate.exchange._vocabulary.units import HOUR_MS, MINUTE_MS, divide
+from lastgate.tools._report.bot_series import dealings, holdings
 
 Step = tuple[int, int, int, str]  # price, kW, kW activated, label
 Curves = dict[tuple[int, int], list[Step]]  # by zone, and 1 for up or -1 for down; best price first
@@ -34,6 +35,8 @@ def report_parts(settled: Settled, rules: Rules) -> dict[str, bytes]:
         "links": list(_links(settled, places)),
         "offers": [(*key, steps) for key, steps in curves.items()],
         "merged offers": [(*key, _merged(steps)) for key, steps in curves.items()],
+        "holdings": list(holdings(settled, places)),
+        "dealings": list(dealings(settled, places)),
     }
     start = period.start_ms // MINUTE_MS
     return {name: to_json((start, rows)) + b",\n" if rows else b"" for name, rows in parts.items()}

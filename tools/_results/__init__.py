@@ -1,6 +1,7 @@
 """The results folder, from the operator's feed.
 
-Every byte depends on the feed's events alone: not on their batches, nor on when files were written.
+Every byte depends on the feed's events alone: not on their batches, nor on when files were written. A
+backtest adds what only it can know: how its bots behaved, and why it ended early.
 """
 
 from collections.abc import Iterable
@@ -16,14 +17,18 @@ from lastgate.clearing._settlement import Settlement, Share, Statement, Statemen
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.exchange._vocabulary.events import Feed, Opened
 from lastgate.exchange._vocabulary.rules import Rules, SettlementRule
-from lastgate.tools._report.page import page
+from lastgate.tools._report.page import BotPart, page
 from lastgate.tools._report.series import report_parts
-from lastgate.tools._results import logs, notes
+from lastgate.tools._results import bot_notes, bots, logs, notes
 from lastgate.tools._results.scratch import Scratch
 from lastgate.tools._results.settings import SETTINGS_FILE, Settings
 from lastgate.tools._results.tables import TABLES, operator_lines, statement_lines
 
-_TABLES: Final = {**TABLES, "notes.csv": (notes.HEADER, notes.note_rows)}
+_TABLES: Final = {
+    **TABLES,
+    "bot_positions.csv": (bots.POSITIONS_HEADER, bots.position_rows),
+    "notes.csv": (notes.HEADER, notes.note_rows),
+}
 _BATCH: Final = 1024
 
 
@@ -32,7 +37,10 @@ class Results:
 
     def __init__(self, out: Path, rule: SettlementRule | None = None) -> None:
         self.out = out
+        self.partial: str | None = None  # why the run ended early
+        self.conduct: dict[str, bot_notes.Conduct] = {}
         self._rule = rule
+        self._activities = bots.Activities()
         self._scratch = Scratch()
         self._logs = logs.Logs(self._scratch)
         self._statement = Statement()
@@ -44,6 +52,7 @@ class Results:
             if self._settlement is None:
                 self._settlement = Settlement(self._rules_of(batch[0]), self._scratch)
             self._logs.take(batch)
+            self._activities.take(batch)
             self._settlement.take(batch)
 
     def write(self) -> None:
@@ -52,13 +61,18 @@ class Results:
             return
         rules, rows, operator = self._settlement.rules, self.statement(), self._statement.operator()
         for file in logs.FILES:
-            self._replace(file, self._logs.content(file))
+            self.replace(file, self._logs.content(file))
         for file, (header, _) in _TABLES.items():
-            self._replace(file, chain([f"{header}\n".encode()], self._scratch.parts(file)))
-        self._replace(SETTINGS_FILE, [Settings.of(rules, self._settlement.members).encode()])
-        self._replace("operator.csv", map(str.encode, operator_lines(operator)))
-        self._replace("report.html", page(rules, self._scratch, rows, operator, self.notes))
-        self._replace("statement.csv", map(str.encode, statement_lines(rows)))
+            self.replace(file, chain([f"{header}\n".encode()], self._scratch.parts(file)))
+        self.replace(SETTINGS_FILE, [Settings.of(rules, self._settlement.members, self.partial).encode()])
+        self.replace("operator.csv", map(str.encode, operator_lines(operator)))
+        earned = self._bots(self._settlement, rows)
+        self.replace("bots.csv", map(str.encode, bots.bot_lines(bot for bot, _ in earned)))
+        self.replace(bot_notes.FILE, map(str.encode, bot_notes.note_lines(earned)))
+        self.replace(
+            "report.html", page(rules, self._scratch, rows, operator, self.notes, earned, self.partial)
+        )
+        self.replace("statement.csv", map(str.encode, statement_lines(rows)))
 
     def statement(self) -> list[StatementRow]:
         self._settle()
@@ -79,6 +93,19 @@ class Results:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _bots(self, settlement: Settlement, rows: list[StatementRow]) -> list[BotPart]:
+        activities, found = self._activities, []
+        opens = bots.open_by_member(self._scratch.parts("open"))
+        for row in rows:
+            if (activity := activities.of.get(member := row.member)) is not None:
+                battery = settlement.members[member].battery
+                bot = bots.Earnings(
+                    row, opens[member], activity, battery, "partial" if self.partial else row.status
+                )
+                known = settlement.rules, activities.has_recorded_trades, self.conduct.get(member)
+                found.append((bot, bot_notes.notes_on(bot, *known)))
+        return found
+
     def _rules_of(self, first: Feed) -> Rules:
         if not isinstance(first, Opened):
             raise ValueError("settlement needs the feed from its first event, which has the market's rules")
@@ -96,9 +123,11 @@ class Results:
             self._statement.add(share)
             parts = {file: "".join(rows(settled, rules)).encode() for file, (_, rows) in _TABLES.items()}
             parts |= report_parts(settled, rules)
-            self._scratch.replace(start_ms, {**parts, "share": msgspec.json.encode(share)})
+            self._scratch.replace(
+                start_ms, {**parts, "share": msgspec.json.encode(share), "open": bots.open_part(settled)}
+            )
 
-    def _replace(self, file: str, content: Iterable[bytes]) -> None:
+    def replace(self, file: str, content: Iterable[bytes]) -> None:
         # The name is fixed, so the next write clears away a draft that a killed process left.
         draft = self.out / ".draft"
         try:

@@ -74,6 +74,12 @@ def times(column_ms: Sequence[int]) -> list[str]:
     return [f"{_MINUTES[t // 60_000]}{_SECONDS[t // 1000 % 60]}{_FRACTIONS[t % 1000]}" for t in column_ms]
 
 
+def amount(cents: int) -> str:
+    """For people, with the thousands set apart."""
+    whole, part = divmod(abs(cents), 100)
+    return f"{'-' * (cents < 0)}{whole:,}.{part:02}"
+
+
 def optional_price(cents: int | None) -> str:
     return "" if cents is None else price(cents)
 

@@ -68,4 +68,6 @@ def statement_table(directory: Path) -> StatementTable:
     """A results folder's statement.csv. Past 30 members, the smallest are summed in one row."""
     settings, rows = read_settings(directory), list(read_rows(directory / "statement.csv"))
     title = f"Statement in {printable(settings.currency)}, {settings.rule} rule, {rows[-1]['status']}"
+    if settings.partial:
+        title += f". PARTIAL: {printable(settings.partial)}"
     return StatementTable(title, rows)

@@ -19,9 +19,10 @@ class Settings(msgspec.Struct):
     fees_per_mwh: dict[str, str]  # by ledger item, as exact decimals
     pure_traders: list[str]
     micro_generators: list[str]
+    partial: str | None = None  # why the run ended early
 
     @classmethod
-    def of(cls, rules: Rules, members: Mapping[str, Member]) -> "Settings":
+    def of(cls, rules: Rules, members: Mapping[str, Member], partial: str | None) -> "Settings":
         fees = rules.settlement.fees
         return cls(
             rules.settlement.rule,
@@ -35,6 +36,7 @@ class Settings(msgspec.Struct):
             },
             sorted(name for name, member in members.items() if not member.physical),
             sorted(name for name, member in members.items() if member.micro),
+            partial,
         )
 
     def encode(self) -> bytes:

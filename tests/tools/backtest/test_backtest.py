@@ -133,7 +133,7 @@ def test_a_failure_names_the_bot_the_time_and_the_line(folder, tmp_path):
         f"async def main(market):\n    await market.buy(market.contract('A', '{HOUR}'), mw=1000, price=1)\n"
     )
     run = lastgate("replay", folder, "--bot", tmp_path / "bad.py", "--out", tmp_path / "out")
-    assert run.returncode == 1 and not (tmp_path / "out").exists()
+    assert run.returncode == 1 and "partial result" in run.stdout
     assert run.stderr.startswith("The bot bad failed at 2024-01-30T08:00:00Z")
     assert run.stderr.count("File ") == 1 and 'bad.py", line 2' in run.stderr
     assert "\nRefused: bad_quantity: " in run.stderr
