@@ -5,6 +5,7 @@ from lastgate.gateway._shared.wire.codec import decode_feed
 from lastgate.gateway._shared.wire.decoding import decode
 from lastgate.gateway._shared.wire.limits import Limits
 from lastgate.gateway._shared.wire.messages import (
+    BookUpdate,
     Capacities,
     Contracts,
     FrozenList,
@@ -22,6 +23,7 @@ from lastgate.gateway._shared.wire.topics import GUEST
 __all__ = [
     "GUEST",
     "Address",
+    "BookUpdate",
     "Capacities",
     "Contracts",
     "FrozenList",
