@@ -48,7 +48,7 @@ def table_files(folder: Path, findings: Findings) -> dict[str, Path]:
 
 def table_source(path: Path) -> Source:
     """The file itself, or the table in it if it is an archive."""
-    inside = sources(path)
+    inside = list(sources(path))
     stem = path.name.lower().partition(".")[0]
     named = [s for s in inside if Path(s.name).name.lower().partition(".")[0] == stem]
     if len(inside) > 1 and len(named) != 1:

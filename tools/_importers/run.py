@@ -22,7 +22,7 @@ from lastgate.tools._importers.recorded.day import RecordedDay
 from lastgate.tools._importers.recorded.venue import CAPACITY_COLUMNS, OrderRow
 from lastgate.tools._importers.tables import Values
 from lastgate.tools._reading.faults import BadFile, Findings, Unreadable, counted, describe
-from lastgate.tools._reading.source import sources
+from lastgate.tools._reading.source import Source, sources
 
 _LINE_COLUMNS: Final = ("from", "to", "susceptance", "limit_mw")
 
@@ -54,20 +54,22 @@ def import_files(paths: Sequence[Path], folder: Path, options: Options) -> Outco
 
 def _read(path: Path, intake: Intake) -> None:
     try:
-        inside = sources(path)
+        for source in sources(path):
+            _read_source(source, intake)
     except BadFile as error:
         intake.findings.faults.add(*error.parts)
-        return
-    for source in inside:
-        try:
-            before = intake.count()
-            read_any(source, intake)
-            if intake.count() == before:
-                intake.findings.warnings.add(source.name, "it has no row to take")
-        except BadFile as error:
-            intake.findings.faults.add(*error.parts)
-        except Unreadable as error:
-            intake.findings.faults.add(source.name, error.cause)
+
+
+def _read_source(source: Source, intake: Intake) -> None:
+    try:
+        before = intake.count()
+        read_any(source, intake)
+        if intake.count() == before:
+            intake.findings.warnings.add(source.name, "it has no row to take")
+    except BadFile as error:
+        intake.findings.faults.add(*error.parts)
+    except Unreadable as error:
+        intake.findings.faults.add(source.name, error.cause)
 
 
 def _fit_market(intake: Intake) -> None:

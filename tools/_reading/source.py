@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Final
+from typing import IO, Final, NamedTuple
 
 from lastgate.tools._reading.faults import BadFile
 
@@ -27,10 +27,18 @@ _MAX_NESTING: Final = 4
 _DAMAGE: Final = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 
 
+class _Open(NamedTuple):
+    """An archive that is being gone through. Opening it again for each member would read its whole list."""
+
+    file: IO[bytes]  # on disk
+    archive: zipfile.ZipFile
+
+
 class Source:
     """A file, or one file in a zip archive. `members` lead to it, through any archives inside that one."""
 
-    def __init__(self, path: Path, members: tuple[str, ...] = ()) -> None:
+    def __init__(self, path: Path, members: tuple[str, ...] = (), within: _Open | None = None) -> None:
+        self._within = within
         self.path = path
         self.members = members
         self.name = "/".join((str(path), *members))
@@ -70,6 +78,10 @@ class Source:
     def _opened(self, limit_bytes: int = MAX_TABLE_BYTES) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
         """The file on disk, and the member in it."""
         with _explained(self.name), ExitStack() as stack:
+            if self._within and self._within.archive.fp:
+                file, archive = self._within
+                yield file, stack.enter_context(_member(self.name, archive, self.members[-1], limit_bytes))
+                return
             stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
             file = stream
             if not self.members:
@@ -80,37 +92,38 @@ class Source:
             yield file, stream
 
 
-def sources(path: Path) -> list[Source]:
+def sources(path: Path) -> Iterator[Source]:
     """The file itself, or else the files in it and in its archives, if it is a zip other than a workbook."""
-    found: list[Source] = []
     total_bytes = 0
 
-    def look_into(source: Source, stream: IO[bytes]) -> None:
+    def look_into(source: Source, stream: IO[bytes]) -> Iterator[Source]:
         nonlocal total_bytes
-        archive = zipfile.ZipFile(stream) if is_zip(stream.read(4)) else None
-        if not archive or not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist()):
-            found.append(source)
+        if not is_zip(stream.read(4)):
+            yield source
             return
-        if len(source.members) >= _MAX_NESTING:
-            raise BadFile(path, f"its archives lie over {_MAX_NESTING} deep; unpack it first")
-        # Each level may swell within the limit, and all together far beyond it.
-        total_bytes += sum(entry.file_size for entry in archive.infolist())
-        if source.members:
-            check_size(str(path), total_bytes, path.stat().st_size, total_bytes)
-        for name in archive.namelist():
-            if not name.endswith("/") and not name.rpartition("/")[2].startswith("."):
-                inner = Source(path, (*source.members, name))
+        with zipfile.ZipFile(stream) as archive:
+            if not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist()):
+                yield source
+                return
+            if len(source.members) >= _MAX_NESTING:
+                raise BadFile(path, f"its archives lie over {_MAX_NESTING} deep; unpack it first")
+            # Each level may swell within the limit, and all together far beyond it.
+            total_bytes += sum(entry.file_size for entry in archive.infolist())
+            if source.members:
+                check_size(str(path), total_bytes, path.stat().st_size, total_bytes)
+            names = [n for n in archive.namelist() if n.rpartition("/")[2][:1] not in ("", ".")]
+            if not names:
+                raise BadFile(source.name, "the archive is empty")
+            for name in names:
+                inner = Source(path, (*source.members, name), _Open(file, archive))
                 with _explained(inner.name), _member(inner.name, archive, name, MAX_TABLE_BYTES) as member:
-                    look_into(inner, member)
+                    yield from look_into(inner, member)
 
     with _explained(str(path)):
         if path.exists() and not path.is_file():
             raise BadFile(path, "this is not a file")
         with path.open("rb") as file:
-            look_into(Source(path), file)
-    if not found:
-        raise BadFile(path, "the archive is empty")
-    return found
+            yield from look_into(Source(path), file)
 
 
 def _member(name: str, archive: zipfile.ZipFile, member: str, limit_bytes: int) -> IO[bytes]:

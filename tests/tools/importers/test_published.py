@@ -1,7 +1,9 @@
 """Prices, bids and networks. All files here are small look-alikes with made-up figures."""
 
 import gzip
+import io
 import json
+import zipfile
 
 import pytest
 
@@ -422,6 +424,16 @@ def test_a_bad_file_leaves_no_trace(tmp_path, text, message):
     with pytest.raises(BadInput, match=message):
         run(tmp_path, SPOT, text)
     assert not (tmp_path / "market").exists()
+
+
+def test_an_archives_list_is_read_once_however_many_files_it_holds(tmp_path, monkeypatch):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for n in range(20):
+            archive.writestr(f"{n}.csv", SPOT.replace("DK1", f"Z{n}"))
+    openings, open_archive = [], zipfile.ZipFile
+    monkeypatch.setattr(zipfile, "ZipFile", lambda file: openings.append(file) or open_archive(file))
+    _, folder = run(tmp_path, packed.getvalue())
+    assert (len(folder.standing), len(openings)) == (20 * len(LONG_DAY), 1)
 
 
 def test_the_command(tmp_path):
