@@ -5,10 +5,12 @@
 
 from lastgate.clearing._settlement.bill import activation_cents
 from lastgate.clearing._settlement.consumer import Key, Settlement
+from lastgate.clearing._settlement.daily_fees import DailyFee
 from lastgate.clearing._settlement.energy import to_cents, to_wh
 from lastgate.clearing._settlement.ledger import OPERATOR_ACCOUNTS
 from lastgate.clearing._settlement.open_energy import Basis
 from lastgate.clearing._settlement.period import Period
+from lastgate.clearing._settlement.recovery import unrecovered_cents
 from lastgate.clearing._settlement.settle import Settled
 from lastgate.clearing._settlement.statement import AMOUNTS, FLOORS, Share, Statement, StatementRow
 
@@ -17,6 +19,7 @@ __all__ = [
     "FLOORS",
     "OPERATOR_ACCOUNTS",
     "Basis",
+    "DailyFee",
     "Key",
     "Period",
     "Settled",
@@ -27,4 +30,5 @@ __all__ = [
     "activation_cents",
     "to_cents",
     "to_wh",
+    "unrecovered_cents",
 ]

@@ -9,7 +9,14 @@ from itertools import pairwise
 
 from msgspec import Struct, field
 
-from lastgate.clearing._events import Activation, Metered, Reserved, RightGranted, RightPassed
+from lastgate.clearing._events import (
+    Activation,
+    BilateralAgreed,
+    Metered,
+    Reserved,
+    RightGranted,
+    RightPassed,
+)
 from lastgate.clearing._portfolio import WHOLE, at_schedule, covering, steady_spans
 from lastgate.clearing._settlement.energy import Step, area, signed_kw, to_wh
 from lastgate.exchange._vocabulary.profile import Profile
@@ -26,10 +33,11 @@ class Volumes(Struct, gc=False):
     consumed_wh: int = 0
     planned_wh: int = 0  # the production forecast; where there is none, what stands in for it
     estimated: bool = False
+    bilateral_wh: int = 0
 
     @property
     def position_wh(self) -> int:
-        return self.day_ahead_wh + self.intraday_wh
+        return self.day_ahead_wh + self.intraday_wh + self.bilateral_wh
 
     @property
     def produces(self) -> bool:
@@ -53,7 +61,9 @@ class Account(Struct):
     intraday_kw_ms: int = 0
     intraday_cents: int = 0
     traded_kw_ms: int = 0
-    trades: list[Step] = field(default_factory=list)
+    bilateral_kw_ms: int = 0
+    trades: list[Step] = field(default_factory=list)  # physical bilateral contracts among them
+    bilaterals: list[BilateralAgreed] = field(default_factory=list)
     activations: list[Activation] = field(default_factory=list)
     readings: list[Metered] = field(default_factory=list)
     # These four are by unit. The values of `read` are places in `readings`.
@@ -62,7 +72,7 @@ class Account(Struct):
     consumption: dict[str, Profile] = field(default_factory=dict)
     read: dict[str, Profile] = field(default_factory=dict)
     reserves: dict[str, list[Reserved]] = field(default_factory=dict)  # each one's parts within the period
-    rights: dict[str, RightGranted] = field(default_factory=dict)
+    rights: dict[str, RightGranted] = field(default_factory=dict)  # each with the kW that is held here
     passes: list[RightPassed] = field(default_factory=list)
     battery: list[tuple[int, int]] = field(default_factory=list)  # Wh put out, and left, in each quarter-hour
 
@@ -79,6 +89,8 @@ class Account(Struct):
             to_wh(self.intraday_kw_ms),
             to_wh(area(_steps(self.activations), self.start_ms, self.end_ms)) if self.activations else 0,
         )
+        if self.bilateral_kw_ms:
+            volumes.bilateral_wh = to_wh(self.bilateral_kw_ms)
         if not physical:
             return volumes
         if self.read or self.production:

@@ -10,12 +10,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from heapq import heappop, heappush
 from itertools import islice
+from operator import attrgetter
 from typing import Final, Protocol
 
 from sortedcontainers import SortedDict
 
 from lastgate.clearing._events import Balanced, Delivered, Finalized, Frozen, Spanning
 from lastgate.clearing._settlement.battery import Charges
+from lastgate.clearing._settlement.daily_fees import DailyFees
 from lastgate.clearing._settlement.open_energy import Holding, Valuer
 from lastgate.clearing._settlement.settle import Settled, settle
 from lastgate.clearing._settlement.trading import Trading
@@ -35,6 +37,8 @@ Key = int | str  # a period's start, or a contract's name
 
 _MOST_HELD: Final = 20_000
 
+_settled_by: Final = attrgetter("physical", "micro", "battery", "balance_responsible", "fees")
+
 
 class Archive(Protocol):
     """Somewhere to keep events, in order, until they are needed again."""
@@ -48,7 +52,8 @@ class Settlement:
     def __init__(self, rules: Rules, archive: Archive) -> None:
         self.rules = rules
         self.members = dict(rules.members)
-        self._admissions: list[Admitted] = []
+        self.admissions: list[Admitted] = []  # those that change how a member is settled
+        self._daily_fees = DailyFees(rules, self.members)
         self._archive = archive
         self._period_ms = rules.period_minutes * MINUTE_MS
         self._periods = lru_cache(4096)(Calendar(rules).periods)
@@ -62,7 +67,7 @@ class Settlement:
 
     def take(self, events: Iterable[Feed]) -> None:
         held, announced = self._held, self._announced
-        for event in events:
+        for event in self._daily_fees.naming(events) if self._daily_fees.is_for_all else events:
             if type(event) is Trade and event.contract in announced:
                 held[event.contract].append(event)
                 self._held_count += 1
@@ -131,6 +136,10 @@ class Settlement:
             self._held_count += len(event.activations) + len(event.zones) + len(event.flows)
             self._file(event, (event.start_ms,))
         elif isinstance(event, Delivered | Finalized):
+            for fee in (
+                self._daily_fees.due(event.time_ms, event.start_ms) if type(event) is Delivered else ()
+            ):
+                self._file(fee, (event.start_ms,))
             self._file(event, (event.start_ms,))
             self._undelivered.discard(event.start_ms)
         elif isinstance(event, Admitted):
@@ -139,17 +148,18 @@ class Settlement:
     def _admit(self, event: Admitted) -> None:
         before, after = self.members.get(event.member, Member()), event.settings
         self.members[event.member] = after
+        self._daily_fees.admit(event.member, event.time_ms)
         if event.is_bot:
             self._bots[event.member] = event.time_ms
             self._stale |= self._undelivered
-        if (before.physical, before.micro, before.battery) != (after.physical, after.micro, after.battery):
-            self._admissions.append(event)
+        if _settled_by(before) != _settled_by(after):
+            self.admissions.append(event)
             self._stale |= self._undelivered
 
     def _members_in(self, start_ms: int) -> Mapping[str, Member]:
         """New settings hold for the periods that have not yet ended, so they rewrite no statement."""
         end_ms = start_ms + self._period_ms
-        admitted = {event.member: event.settings for event in self._admissions if event.time_ms < end_ms}
+        admitted = {event.member: event.settings for event in self.admissions if event.time_ms < end_ms}
         return self.rules.members | admitted if admitted else self.rules.members
 
     def _file(self, event: Feed, starts_ms: Iterable[int]) -> None:

@@ -29,6 +29,14 @@ class Imbalance(Struct, gc=False):
     cents: int = 0
     right_wh: int = 0
     right_microcents: int = 0
+    pooled_wh: int = 0  # what a balance responsible party takes over, or a member hands to it
+
+    @property
+    def settled_wh(self) -> int:
+        return self.wh + self.pooled_wh
+
+    def microcents(self, price_cents: int) -> int:
+        return (self.settled_wh - self.right_wh) * price_cents + self.right_microcents
 
 
 def imbalances(
@@ -42,10 +50,14 @@ def imbalances(
     if account.rights:
         _use_rights(found, account.rights.values(), account.end_ms - account.start_ms)
     for each in found:
-        each.price_cents = imbalance_cents(each.balance, each.wh, prices, rule)
-        if each.wh:
-            each.cents = to_cents((each.wh - each.right_wh) * each.price_cents + each.right_microcents)
+        set_price(each, prices, rule)
     return found
+
+
+def set_price(each: Imbalance, prices: Prices, rule: SettlementRule) -> None:
+    wh = each.wh + each.pooled_wh
+    each.price_cents = imbalance_cents(each.balance, wh - each.right_wh or wh, prices, rule)
+    each.cents = to_cents(each.microcents(each.price_cents)) if wh or each.right_microcents else 0
 
 
 def imbalance_cents(balance: Balance, wh: int, prices: Prices, rule: SettlementRule) -> int:

@@ -5,7 +5,7 @@ it never exceeds half a cent for each amount that was rounded.
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Final, Literal
 
 from msgspec import Struct
@@ -28,6 +28,7 @@ OPERATOR_ACCOUNTS: Final = {
     "reserves": "Reserves and rights",
     "micro_imbalance": "Micro generators' imbalance",
     "own_trading": "Own trading",
+    "recovered_costs": "Costs recovered from imbalances",
 }
 
 Status = Literal["preliminary", "final", "correction"]
@@ -68,8 +69,17 @@ def entry(books: Books, status: Status, booked_ms: int | None) -> Entry:
     return Entry(status, booked_ms, postings, {account: c for account, c in operator.items() if c})
 
 
-def books_of(period: Period, bills: Iterable[Bill], links: Iterable[Link], rule: SettlementRule) -> Books:
-    books = Books({}, Counter())
+def books_of(
+    period: Period,
+    bills: Iterable[Bill],
+    links: Iterable[Link],
+    rule: SettlementRule,
+    daily_fees: Mapping[str, int],
+) -> Books:
+    books = Books(
+        {("", member): {"daily_fee": -cents} for member, cents in sorted(daily_fees.items())},
+        Counter(fees=sum(daily_fees.values()) * MICRO),
+    )
     scheduled_wh: Counter[str] = Counter()
     for bill in bills:
         zone = bill.account.zone
@@ -95,14 +105,16 @@ def _split(period: Period, bill: Bill, prices: Prices | None, operator: Counter[
             kw_ms * (balancing_cents - period.paid_cents(activation)), 3600
         )
     for each in bill.imbalances:
-        if each.wh:
-            operator["unmatched_energy"] -= each.wh * balancing_cents
+        if (wh := each.wh + each.pooled_wh) or each.right_wh or each.right_microcents:
+            operator["unmatched_energy"] -= wh * balancing_cents
             operator["reserves"] += each.right_wh * balancing_cents - each.right_microcents
             cause = "micro_imbalance" if bill.micro else "two_price_surplus"
-            operator[cause] += (each.wh - each.right_wh) * (balancing_cents - each.price_cents)
+            operator[cause] += (wh - each.right_wh) * (balancing_cents - each.price_cents)
     for item, cents in bill.items.items():
         if COLUMNS[item] in ("reserves", "fees"):
             operator[COLUMNS[item]] -= cents * MICRO
+        elif item == "cost_recovery":
+            operator["recovered_costs"] -= cents * MICRO
 
 
 def _schedule_rent(schedules: list[tuple[int, int]]) -> int:

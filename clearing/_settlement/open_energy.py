@@ -99,13 +99,21 @@ class Valuer:
             yield volumes.produced_wh - volumes.consumed_wh
 
     def _open_microcents(self, bill: Bill, quarters: list[Quarter]) -> int:
-        """Energy within a right keeps the right's price, which is booked."""
+        """Energy within a right keeps the right's price, which is booked.
+
+        What a balance responsible party takes over is not booked to the bot, so all of it is valued here.
+        """
         account, rule = bill.account, self._rules.settlement.rule
         prices = self._period.prices.get(account.zone)
         produces = any(quarter.delivered_wh > 0 for quarter in quarters)
         balance: Balance = "net" if rule != "nordic" else "production" if produces else "consumption"
-        right_wh = sum(each.right_wh for each in bill.imbalances)
-        booked_wh = sum(each.wh for each in bill.imbalances) - right_wh
+        booked = (
+            [each.alone for each in bill.pool if each.member == account.member]
+            if bill.party
+            else bill.imbalances
+        )
+        right_wh = sum(each.right_wh for each in booked)
+        booked_wh = sum(each.wh for each in booked) - right_wh
         worth = 0
         for quarter in quarters:
             if not (wh := quarter.open_wh):

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from lastgate.clearing._events import (
     Activation,
     Balanced,
+    BilateralAgreed,
     Delivered,
     Flow,
     Forecasted,
@@ -24,6 +25,8 @@ from lastgate.clearing._events import (
 )
 from lastgate.clearing._portfolio import make_way
 from lastgate.clearing._settlement.account import Account
+from lastgate.clearing._settlement.daily_fees import DailyFee
+from lastgate.clearing._settlement.energy import area
 from lastgate.clearing._settlement.prices import Prices, mean_cents
 from lastgate.clearing._settlement.trading import Trading
 from lastgate.exchange._vocabulary.events import CapacityOffered, Feed
@@ -47,13 +50,14 @@ class Period:
         self.rounds: list[Balanced] = []
         self.balances: dict[str, ZoneBalance] = {}
         self.flows: list[Flow] = []
+        self.grants: dict[str, RightGranted] = {}  # whole, by the name of the right
+        self.daily_fees: dict[str, int] = {}  # cents by member
         self._cleared_cents: dict[str, int] = {}
         self._day_ahead: dict[str, Profile] = {}
         self._published: dict[str, Profile] = {}
         self._long: dict[str, Profile] = {}
         self._short: dict[str, Profile] = {}
         self._prices: dict[str, Prices] | None = None
-        self._holders: dict[str, Account] = {}  # by the name of the right
         self._providers: dict[tuple[str, str], Account] = {}  # by member and reserve offer
         for trading in self.contracts:
             self._add_trading(trading)
@@ -82,7 +86,13 @@ class Period:
             return better(self.prices[zone].balancing_cents, activation.offer_price_cents)
         return activation.price_cents
 
-    def overlap_ms(self, trading: Trading) -> int:
+    def day_ahead_area(self, zone: str, start_ms: int, end_ms: int) -> int:
+        """Cents times milliseconds over part of the period. Time with no price has the period's mean."""
+        mean = self.prices[zone].day_ahead_cents
+        departures = ((a, b, cents - mean) for a, b, cents in self._day_ahead[zone].steps)
+        return mean * (end_ms - start_ms) + area(departures, start_ms, end_ms)
+
+    def overlap_ms(self, trading: Trading | Spanning) -> int:
         return min(trading.end_ms, self.end_ms) - max(trading.start_ms, self.start_ms)
 
     def account(self, zone: str, member: str) -> Account:
@@ -117,11 +127,13 @@ class Period:
             case Reserved():
                 self._reserve(event)
             case RightGranted():
-                self._release(event.right)
-                if event.kw:
-                    self._hold(event, event.member)
+                self._grant(event)
             case RightPassed():
                 self._pass(event)
+            case BilateralAgreed():
+                self._bilateral(event)
+            case DailyFee():
+                self.daily_fees[event.member] = event.cents
             case Frozen():
                 self.offers = event.offers
                 self.offer_units = {(o.member, o.offer): o.unit for o in event.offers if o.unit}
@@ -186,19 +198,34 @@ class Period:
             account = self._providers[event.member, event.offer] = self.account(parts[0].zone, event.member)
             account.reserves[event.offer] = parts
 
-    def _hold(self, right: RightGranted, member: str) -> None:
-        account = self._holders[right.right] = self.account(right.zone, member)
-        account.rights[right.right] = right
-
-    def _release(self, name: str) -> RightGranted | None:
-        holder = self._holders.pop(name, None)
-        return holder.rights.pop(name) if holder else None
+    def _grant(self, event: RightGranted) -> None:
+        if self.grants.pop(event.right, None):
+            for account in self.accounts.values():
+                account.rights.pop(event.right, None)
+        if event.kw:
+            self.grants[event.right] = self.account(event.zone, event.member).rights[event.right] = event
 
     def _pass(self, event: RightPassed) -> None:
-        if right := self._release(event.right):
-            self._hold(right, event.buyer)
-        for member in (event.seller, event.buyer):
-            self.account(event.zone, member).passes.append(event)
+        seller, name = self.account(event.zone, event.seller), event.right
+        held = seller.rights[name]
+        kw = event.kw or held.kw
+        if kw < held.kw:
+            seller.rights[name] = replace(held, kw=held.kw - kw)
+        else:
+            del seller.rights[name]
+        seller.passes.append(replace(event, kw=kw) if event.frees else event)
+        if not event.frees:
+            buyer = self.account(event.zone, event.buyer)
+            buyer.rights[name] = replace(held, kw=kw + (buyer.rights[name].kw if name in buyer.rights else 0))
+            buyer.passes.append(seller.passes[-1])
+
+    def _bilateral(self, event: BilateralAgreed) -> None:
+        for member, kw in (event.seller, event.kw), (event.buyer, -event.kw):
+            account = self.account(event.zone, member)
+            account.bilaterals.append(event)
+            if not event.financial:
+                account.trades.append((event.start_ms, event.end_ms, kw))
+                account.bilateral_kw_ms += kw * self.overlap_ms(event)
 
     def _balance(self, event: Balanced) -> None:
         self._prices = None

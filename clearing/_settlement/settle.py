@@ -5,23 +5,20 @@ changes: each later input that moves money is an entry of its own, for the diffe
 """
 
 from collections.abc import Iterable, Mapping
-from typing import Final
 
 from msgspec import Struct
 
-from lastgate.clearing._events import Delivered, Finalized, Metered
-from lastgate.clearing._settlement.account import Account
+from lastgate.clearing._events import Delivered, Finalized
 from lastgate.clearing._settlement.battery import Charges, meter_batteries
-from lastgate.clearing._settlement.bill import Bill, bill
-from lastgate.clearing._settlement.ledger import Books, Entry, books_of, entry
+from lastgate.clearing._settlement.bill import Bill
+from lastgate.clearing._settlement.clerk import Clerk
+from lastgate.clearing._settlement.ledger import Entry, entry
 from lastgate.clearing._settlement.network import Link, links
 from lastgate.clearing._settlement.open_energy import Holding
 from lastgate.clearing._settlement.period import Period
 from lastgate.clearing._settlement.trading import Trading
 from lastgate.exchange._vocabulary.events import Feed
 from lastgate.exchange._vocabulary.rules import Member, Rules
-
-_ORDINARY: Final = Member()
 
 
 class Settled(Struct):
@@ -45,7 +42,7 @@ def settle(
     charges: Charges,
 ) -> Settled:
     period = Period(rules, start_ms, contracts)
-    clerk = _Clerk(period, rules, members)
+    clerk = Clerk(period, rules, members)
     rest = iter(events)
     final_ms = None
     for event in rest:
@@ -56,37 +53,12 @@ def settle(
             break
         period.apply(event)
     bills, network = clerk.bills(), links(period, rules)
-    books = books_of(period, bills, network, rules.settlement.rule)
+    books = clerk.books(bills, network)
     if final_ms is None:
         return Settled(period, bills, network, [entry(books, "preliminary", None)], None, charges)
     settled = Settled(period, bills, network, [entry(books, "final", final_ms)], bills, charges)
     # The desk has forgotten a final period, so it announces it again after each late input.
     if late := [event for event in rest if not isinstance(event, Delivered | Finalized)]:
-        corrections = (clerk.correct(event) for event in late)
-        settled.entries += [each for each in corrections if each.postings or each.operator]
+        settled.entries += [each for each in clerk.corrections(late) if each.postings or each.operator]
         settled.bills, settled.links = clerk.bills(), links(period, rules)
     return settled
-
-
-class _Clerk(Struct):
-    period: Period
-    rules: Rules
-    members: Mapping[str, Member]
-
-    def bills(self) -> list[Bill]:
-        return [self._bill(self.period.accounts[key]) for key in sorted(self.period.accounts)]
-
-    def correct(self, event: Feed) -> Entry:
-        before = self._books(event)
-        self.period.apply(event)
-        return entry(self._books(event).minus(before), "correction", event.time_ms)
-
-    def _books(self, event: Feed) -> Books:
-        """All that an event could change. Readings are many, and each touches only its own account."""
-        period, rule = self.period, self.rules.settlement.rule
-        if isinstance(event, Metered):
-            return books_of(period, [self._bill(period.account(event.zone, event.member))], (), rule)
-        return books_of(period, self.bills(), links(period, self.rules), rule)
-
-    def _bill(self, account: Account) -> Bill:
-        return bill(self.period, account, self.rules.settlement, self.members.get(account.member, _ORDINARY))

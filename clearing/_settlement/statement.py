@@ -15,7 +15,7 @@ from lastgate.clearing._settlement.ledger import OPERATOR_ACCOUNTS
 from lastgate.clearing._settlement.settle import Settled
 from lastgate.exchange._vocabulary.rules import OPERATOR
 
-FLOORS: Final = ("day_ahead", "intraday", "balancing", "imbalance", "reserves", "fees")
+FLOORS: Final = ("day_ahead", "intraday", "balancing", "imbalance", "reserves", "fees", "bilateral")
 AMOUNTS: Final = (
     "day_ahead",
     "intraday",
@@ -25,6 +25,7 @@ AMOUNTS: Final = (
     "reserves",
     "fees",
     "corrections",
+    "bilateral",
 )
 
 
@@ -40,6 +41,7 @@ class StatementRow(Struct, frozen=True):
     reserves: int
     fees: int
     corrections: int
+    bilateral: int
     status: Literal["preliminary", "final"]
 
 
@@ -61,7 +63,9 @@ class Share(Struct):
                 cents[COLUMNS[item]][member] += amount
                 if entry.status == "correction":
                     cents["corrections"][member] += amount
-        members = list({member for _, member in settled.period.accounts} | {OPERATOR})
+        members = list(
+            {member for _, member in settled.period.accounts} | {*settled.period.daily_fees, OPERATOR}
+        )
         return cls(settled.final_bills is not None, members, cents, dict(operator))
 
 
@@ -91,7 +95,10 @@ class Statement:
         return [*rows, self._row(OPERATOR, {c: -sum(self._cents[c].values()) for c in AMOUNTS})]
 
     def operator(self) -> dict[str, int]:
-        return {account: self._operator[account] for account in OPERATOR_ACCOUNTS}
+        """`recovered_costs` shows only in a market that has some."""
+        return {
+            a: self._operator[a] for a in OPERATOR_ACCOUNTS if self._operator[a] or a != "recovered_costs"
+        }
 
     def _row(self, member: str, cents: dict[str, int]) -> StatementRow:
         cents["total"] = sum(cents[column] for column in FLOORS)

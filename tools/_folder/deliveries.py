@@ -135,9 +135,19 @@ def _special(at: At, member: str, offer: str, kw: int | None) -> Command:
     return commands.Special(offer, member=member, offer=offer, kw=kw, **at)
 
 
-def _transfer(at: At, action: str, right: str, counterparty: str, amount: int) -> Command:
+def _transfer(at: At, action: str, right: str, counterparty: str, amount: int, kw: int | None) -> Command:
     kind = commands.PassRight if action == "pass" else commands.TakeRight
-    return kind(right, right=right, member=counterparty, amount_cents=amount, **at)
+    return kind(right, right=right, member=counterparty, amount_cents=amount, kw=kw, **at)
+
+
+def _bilateral(at: At, buyer: str, seller: str, kw: int, price: int, financial: bool) -> Command:
+    if buyer == seller:
+        raise Unreadable("a contract is between two different members", "seller")
+    if kw < 0:
+        raise Unreadable("a contract's MW cannot be negative; swap the buyer and the seller", "mw")
+    return commands.Bilateral(
+        "", buyer=buyer, seller=seller, kw=kw, price_cents=price, financial=financial, **at
+    )
 
 
 def _meter(at: At, member: str, unit: str, produced: int | None, consumed: int | None) -> Command:
@@ -175,6 +185,7 @@ KINDS: Final = {
     "rights": Kind(_right, (*_COMMITMENT, "nominal_mw", "capacity_price")),
     "offers": Kind(_offer, _OFFER, by_member=True),
     "special": Kind(_special, ("member", "offer", "mw")),
-    "transfers": Kind(_transfer, ("action", "right", "counterparty", "amount"), by_member=True),
+    "transfers": Kind(_transfer, ("action", "right", "counterparty", "amount", "mw"), by_member=True),
+    "bilaterals": Kind(_bilateral, ("buyer", "seller", "mw", "price", "financial")),
     "meters": _of_figures(_meter, "member", "unit", "produced_mwh", "consumed_mwh"),
 }

@@ -8,7 +8,7 @@ from lastgate.tools._reading.cells import MONEY, YES_NO, Column, Id, Number, Tex
 # At one instant, the files apply in this order.
 FILES: Final = (
     "prices", "schedules", "capacities", "lines", "forecasts", "needs", "units", "reserves", "rights",
-    "offers", "special", "transfers", "orders", "meters",
+    "offers", "special", "transfers", "bilaterals", "orders", "meters",
 )  # fmt: skip
 ACTIONS: Final = (
     "order", "modify", "cancel", "hit", "hibernate", "reactivate", "cancel_all", "on_disconnect",
@@ -66,7 +66,11 @@ def layouts(
         ),
         "transfers": (
             _WHEN, member, Column("action", one_of("pass", "take")), Column("right", Id()),
-            Column("counterparty", members), *delivery, Column("amount", _PRICE),
+            Column("counterparty", members), *delivery, Column("amount", _PRICE), Column("mw", _MW, None),
+        ),
+        "bilaterals": (
+            _WHEN, Column("buyer", members), Column("seller", members), *delivery, Column("mw", _MW),
+            Column("price", _PRICE), Column("financial", YES_NO, False),
         ),
         "orders": (
             Column("time", Time()), Column("member", members, None), Column("action", one_of(*ACTIONS)),

@@ -40,7 +40,7 @@ _MISSED_ANYWAY: Final = (
     "taker_order",
 )
 # Earlier releases took folders with other columns that resemble these, such as `spot_price`.
-_ADDED_LATER: Final = {("prices", "long_price"), ("prices", "short_price")}
+_ADDED_LATER: Final = {("prices", "long_price"), ("prices", "short_price"), ("transfers", "mw")}
 
 
 @dataclass

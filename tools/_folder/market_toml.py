@@ -11,7 +11,7 @@ from datetime import time
 from decimal import Decimal
 from typing import Final, NamedTuple, overload
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from lastgate.exchange._vocabulary import rules
 from lastgate.exchange._vocabulary.rules import OPERATOR, Rules
@@ -77,7 +77,7 @@ class _Checker:
 
     def market(self) -> Market:
         given = self._given
-        zones = self._zones()
+        zones, settlement = self._zones(), self._settlement()
         market = Rules(
             zones=zones,
             timezone=self._timezone(),
@@ -86,9 +86,9 @@ class _Checker:
             price_limit_cents=self._ticks(("price_limit",), given.price_limit, 2, least=1),
             intraday=self._intraday(),
             balancing=self._balancing(),
-            settlement=self._settlement(),
+            settlement=settlement,
             borders=self._borders(zones),
-            members=self._members(),
+            members=self._members(settlement.fees),
             recorded=self._recorded(),
         )
         for name, value in asdict(given.limits).items():
@@ -164,16 +164,22 @@ class _Checker:
                 ("balancing", "time_limit_seconds"), given.time_limit_seconds, 3, least=1
             ),
             stages=given.stages,
+            quantity_price=given.quantity_price,
             publish=given.publish,
         )
 
     def _settlement(self) -> rules.SettlementRules:
         given = self._given.settlement
-        fees = {
-            f"{name}_micros": self._ticks(("settlement", "fees", name), fee, 6)
-            for name, fee in asdict(given.fees).items()
-        }
-        return rules.SettlementRules(given.rule, given.final_after_hours, rules.Fees(**fees))
+        fees = self._fees(("settlement", "fees"), given.fees, rules.Fees())
+        return rules.SettlementRules(given.rule, given.final_after_hours, fees, given.recover_costs)
+
+    def _fees(self, key: Key, given: settings.Fees, otherwise: rules.Fees) -> rules.Fees:
+        changes = {}
+        for name, fee in asdict(given).items():
+            unit, places = ("cents", 2) if name == "daily" else ("micros", 6)
+            if fee is not None:
+                changes[f"{name}_{unit}"] = self._ticks((*key, name), fee, places)
+        return replace(otherwise, **changes)
 
     def _zones(self) -> dict[str, rules.Zone]:
         return {
@@ -197,7 +203,7 @@ class _Checker:
                 self._fault(("borders", n, "zones"), error.cause)
         return tuple(borders.values())
 
-    def _members(self) -> dict[str, rules.Member]:
+    def _members(self, market_fees: rules.Fees) -> dict[str, rules.Member]:
         members = {}
         logins = dict.fromkeys(RESERVED_LOGINS, "the market itself")
         for name, given in self._given.members.items():
@@ -212,6 +218,7 @@ class _Checker:
                 self._fault(
                     key, f"the login {quote(login)} belongs to {logins[login.casefold()]}; choose another"
                 )
+            fees = self._fees((*key, "fees"), given.fees, market_fees)
             members[self._name(key, name)] = rules.Member(
                 physical=given.physical,
                 micro=given.micro,
@@ -219,9 +226,30 @@ class _Checker:
                 max_order_kw=self._ticks((*key, "max_order_mw"), given.max_order_mw, 3),
                 max_position_kw=self._ticks((*key, "max_position_mw"), given.max_position_mw, 3),
                 credit_cents=self._ticks((*key, "credit"), given.credit, 2),
+                balance_responsible=self._party(name, given.balance_responsible),
+                fees=None if fees == market_fees else fees,
                 battery=self._battery((*key, "battery"), given),
             )
-        return members
+        parties = [each.balance_responsible for each in members.values() if each.balance_responsible]
+        return members | {name: rules.Member() for name in parties if name not in members}
+
+    def _party(self, member: str, named: str | None) -> str | None:
+        """A member's balance responsible party, unless it is its own."""
+        if named is None or tidy(named) == tidy(member):
+            return None
+        name, declared = tidy(named), {tidy(each): given for each, given in self._given.members.items()}
+        key, party = ("members", member, "balance_responsible"), declared.get(name)
+        if not name or name.casefold() in RESERVED_LOGINS:
+            self._fault(key, "name a member")
+        elif party is None:
+            if guess := nearest(name, declared.keys() - {tidy(member)}, 0.8):
+                cure = f"did you mean {quote(guess)}? If not, add [members.{toml_key(name[:60])}]"
+                self._fault(key, f"there is no member {quote(name)}; {cure}")
+        elif party.micro:
+            self._fault(key, f"{quote(name)} is a micro generator, and is never settled for imbalance")
+        elif tidy(party.balance_responsible or name) != name:
+            self._fault(key, f"{quote(name)} has a party of its own; name the one that is settled in the end")
+        return name
 
     def _battery(self, key: Key, member: settings.Member) -> rules.Battery | None:
         if (given := member.battery) is None:

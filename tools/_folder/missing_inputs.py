@@ -10,7 +10,14 @@ from lastgate.exchange._vocabulary.units import iso
 from lastgate.tools._folder.loader import Folder
 from lastgate.tools._reading.faults import counted, printable
 
-_NEED_A_PRICE = (commands.Offer, commands.Reserve, commands.Need, commands.Schedule, commands.Meter)
+_NEED_A_PRICE = (
+    commands.Offer,
+    commands.Reserve,
+    commands.Need,
+    commands.Schedule,
+    commands.Meter,
+    commands.Bilateral,
+)
 
 
 def missing_inputs(folder: Folder, has_orders: bool) -> list[str]:

@@ -52,19 +52,24 @@ class Balancing(Struct, frozen=True):
     scarcity_price: Decimal | None = None
     time_limit_seconds: Decimal = Decimal(_BALANCING.time_limit_ms) / 1000
     stages: bool = _BALANCING.stages
+    quantity_price: Literal["day-ahead", "system"] = _BALANCING.quantity_price
     publish: Literal["cleared", "delivered"] = _BALANCING.publish
 
 
 class Fees(Struct, frozen=True):
-    traded: Decimal = Decimal(0)
-    metered: Decimal = Decimal(0)
-    imbalance: Decimal = Decimal(0)
+    """One that is left out is zero for the market, and the market's for a member."""
+
+    traded: Decimal | None = None
+    metered: Decimal | None = None
+    imbalance: Decimal | None = None
+    daily: Decimal | None = None
 
 
 class Settlement(Struct, frozen=True):
     rule: SettlementRule = _SETTLEMENT.rule
     final_after_hours: Annotated[int, Meta(ge=0, le=100_000)] = _SETTLEMENT.final_after_hours
     fees: Fees = Fees()
+    recover_costs: bool = _SETTLEMENT.recover_costs
 
 
 class Zone(Struct, frozen=True):
@@ -91,6 +96,8 @@ class Member(Struct, frozen=True):
     max_order_mw: Decimal | None = None
     max_position_mw: Decimal | None = None
     credit: Decimal | None = None
+    balance_responsible: str | None = None
+    fees: Fees = Fees()
     battery: Battery | None = None
 
 

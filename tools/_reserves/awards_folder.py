@@ -12,6 +12,7 @@ from typing import Final
 from lastgate.clearing._reserves import Auction, Award, CommittedOffer, Outcome, to_cents
 from lastgate.exchange._vocabulary.rules import Rules
 from lastgate.exchange._vocabulary.units import iso, money, mw
+from lastgate.tools._folder.settings import FORMAT
 from lastgate.tools._folder.writer import replacing, write_csv
 from lastgate.tools._reading.faults import BadFile
 from lastgate.tools._reading.toml import toml_key, toml_string
@@ -75,12 +76,13 @@ def _dearest_cents(auction: Auction, outcome: Outcome) -> int:
 
 def _settings(rules: Rules, dearest_cents: int) -> str:
     lines = [
-        "format = 1",
+        f"format = {FORMAT}",
         f"timezone = {toml_string(rules.timezone)}",
         f"currency = {toml_string(rules.currency)}",
         f"period_minutes = {rules.period_minutes}",
         f"price_limit = {money(max(rules.price_limit_cents, dearest_cents))}",
         f"\n[balancing]\nstages = {str(rules.balancing.stages).lower()}",
+        'quantity_price = "system"',
         f"\n[settlement]\nrule = {toml_string(rules.settlement.rule)}",
         *(f"\n[zones.{toml_key(zone)}]" for zone in rules.zones),
         *(f"\n[members.{toml_key(name)}]\nmicro = true" for name in rules.members),

@@ -64,7 +64,7 @@ class Results:
             self.replace(file, self._logs.content(file))
         for file, (header, _) in _TABLES.items():
             self.replace(file, chain([f"{header}\n".encode()], self._scratch.parts(file)))
-        self.replace(SETTINGS_FILE, [Settings.of(rules, self._settlement.members, self.partial).encode()])
+        self.replace(SETTINGS_FILE, [Settings.of(self._settlement, self.partial).encode()])
         self.replace("operator.csv", map(str.encode, operator_lines(operator)))
         earned = self._bots(self._settlement, rows)
         self.replace("bots.csv", map(str.encode, bots.bot_lines(bot for bot, _ in earned)))

@@ -61,7 +61,7 @@ def _known(directory: Path, member: str) -> str:
 
 
 def _rows(directory: Path, member: str, start_ms: int, period_ms: int) -> dict[str, list[Row]]:
-    """Each file's rows about this member and period."""
+    """Each file's rows about this member and period. An earlier release's results lack some of the files."""
     start, mention = iso(start_ms), cells.text(member)
     rows = {"balancing.csv": list(read_rows(directory / "balancing.csv", start))}
     for file in (
@@ -73,6 +73,9 @@ def _rows(directory: Path, member: str, start_ms: int, period_ms: int) -> dict[s
     ):
         found = read_rows(directory / file, start)
         rows[file] = [r for r in found if r["member"] == member and r.get("period", r["start"]) == start]
+    for file in "bilateral_payments.csv", "recovered_costs.csv", "pools.csv":
+        found = read_rows(directory / file, start) if (directory / file).exists() else iter(())
+        rows[file] = [r for r in found if member in (r["member"], r.get("party"))]
     for file in ("trades.csv", "cancelled_trades.csv", "readings.csv"):
         rows[file] = [
             row

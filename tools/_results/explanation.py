@@ -13,6 +13,8 @@ from lastgate.tools._results.reading import Row, read_ms
 from lastgate.tools._results.settings import Settings
 
 _FEES: Final = {"trading_fee": "traded intraday", "metering_fee": "metered", "imbalance_fee": "in imbalance"}
+_RESERVES: Final = ["reserve_capacity", "flexibility", "right_passed", "right_returned"]
+_RARE_PARTS: Final = ("bilateral",)  # of a position, which are told only where it has them
 _BALANCES: Final = {
     "net": ("metered", "position"),
     "production": ("produced", "production forecast"),
@@ -48,22 +50,26 @@ class Explanation:
             for title, items, tell in (
                 ("Day-ahead", ["day_ahead"], self._day_ahead),
                 ("Intraday", ["intraday"], self._trades),
+                ("Bilateral contracts", ["bilateral"], self._bilaterals),
                 ("Balancing", ["balancing"], self._activations),
                 ("Imbalance", ["imbalance"], self._imbalances),
-                ("Reserves and rights", ["reserve_capacity", "flexibility", "right_passed"], self._reserves),
+                ("Costs recovered", ["cost_recovery"], self._recovered),
+                ("Reserves and rights", _RESERVES, self._reserves),
                 ("Fees", list(_FEES), self._fees),
             ):
                 postings = [row for row in self._in(zone, "ledger.csv") if row["item"] in items]
                 details = [f"    {text}" for text in (*tell(zone), *self._corrections(postings))]
                 if postings or details:
                     yield from (Line(f"  {title}", total(postings)), *map(Line, details))
+        if postings := self._in("", "ledger.csv"):
+            yield from (Line(""), Line("Fixed fee for the day", total(postings)))
 
     def _zones(self) -> list[str]:
         zones = set()
         for file, rows in self.rows.items():
             for row in rows if file != "balancing.csv" else ():
                 zones |= {zone for _, zone, _ in self._sides(row)} if "buyer" in row else {row["zone"]}
-        return sorted(zones)
+        return sorted(zones - {""})
 
     def _in(self, zone: str, file: str) -> list[Row]:
         return [row for row in self.rows[file] if row["zone"] == zone]
@@ -122,6 +128,14 @@ class Explanation:
                     f"{trade['contract']} at {trade['price']} (order {order}): {worth}"
                 )
 
+    def _bilaterals(self, zone: str) -> Iterator[str]:
+        for row in self._in(zone, "bilateral_payments.csv"):
+            verb, towards = ("sold", "to") if row["side"] == "sell" else ("bought", "from")
+            deal = f"{verb} {row['mwh']} MWh {towards} {row['counterparty']} at {row['price']}"
+            if row["financial"] == "true":
+                deal += f" against the day-ahead price {row['day_ahead_price'] or '(still to come)'}"
+            yield f"contract {row['number']}: {deal}: {total([row]):,.2f}"
+
     def _activations(self, zone: str) -> Iterator[str]:
         for row in self._in(zone, "activations.csv"):
             special = ", special regulation" if row["special"] == "true" else ""
@@ -139,20 +153,44 @@ class Explanation:
             metered, position = _BALANCES[row["balance"]]
             mwh, right_mwh = Decimal(row["imbalance_mwh"]), Decimal(row["right_mwh"])
             if row["balance"] != "production":
-                sold = Decimal(row["day_ahead_mwh"]) + Decimal(row["intraday_mwh"])
-                yield (
-                    f"position: {row['day_ahead_mwh']} day-ahead + {_term(row['intraday_mwh'])} intraday "
-                    f"= {sold.normalize():f} MWh"
-                )
+                parts = {"day-ahead": row["day_ahead_mwh"], "intraday": row["intraday_mwh"]}
+                parts |= {
+                    part: row[f"{part}_mwh"] for part in _RARE_PARTS if row.get(f"{part}_mwh", "0") != "0"
+                }
+                first, *others = parts.items()
+                terms = [f"{first[1]} {first[0]}", *(f"{_term(wh)} {part}" for part, wh in others)]
+                sold = sum(map(Decimal, parts.values()), Decimal())
+                yield f"position: {' + '.join(terms)} = {sold.normalize():f} MWh"
             yield (
                 f"{row['metered_mwh']} {metered} - {_term(row['position_mwh'])} {position} - "
                 f"{_term(row['activated_mwh'])} activated = {mwh} MWh"
             )
+            if row.get("party"):
+                yield from self._pool(zone, row)
+                mwh += Decimal(row["pooled_mwh"])
             if right_mwh:
                 yield f"  {right_mwh} MWh within rights, at their prices: {Decimal(row['right_amount']):,.2f}"
             if rest := (mwh - right_mwh).normalize():
                 yield f"  {self._rule(zone, row['balance'], rest)}"
                 yield f"  {rest:f} MWh at {row['price']}: {total([row]) - Decimal(row['right_amount']):,.2f}"
+
+    def _pool(self, zone: str, imbalance: Row) -> Iterator[str]:
+        shares = [row for row in self._in(zone, "pools.csv") if row["balance"] == imbalance["balance"]]
+        if imbalance["party"] != self.member:
+            yield f"  settled with its balance responsible party, {imbalance['party']}"
+        for row in shares:
+            if Decimal(row["imbalance_mwh"]):
+                worth = f"a share of {Decimal(row['share']):,.2f}, and {Decimal(row['alone']):,.2f} alone"
+                yield f"  {row['member']} brings {row['imbalance_mwh']} MWh: {worth}"
+        if imbalance["party"] == self.member:
+            yield f"  pooling saved {sum(Decimal(row['saved']) for row in shares):,.2f}"
+
+    def _recovered(self, zone: str) -> Iterator[str]:
+        for row in self._in(zone, "recovered_costs.csv"):
+            mwh, cost = Decimal(row["imbalance_mwh"]), Decimal(row["cost"])
+            yield f"reserves and activations cost {cost:,.2f} more than rights and imbalances paid"
+            side = "long" if mwh > 0 else "short"
+            yield f"{abs(mwh)} of the {row['total_mwh']} MWh that were {side}, like the system"
 
     def _readings(self, zone: str) -> Iterator[str]:
         readings, balances = self._in(zone, "readings.csv"), self._in(zone, "imbalances.csv")
@@ -198,13 +236,18 @@ class Explanation:
                 side = "long" if row["direction"] == "up" else "short"
                 yield f"right {row['name']} to be {row['right_mw']} MW {side} at {row['right_price']}"
                 yield f"  nominal flexibility of {capacity}"
+            elif row["item"] == "right_returned":
+                freed = f"{row['right_mw']} MW of {row['direction']}ward reserve"
+                yield f"right {row['name']} given back, which frees {freed}: {total([row]):,.2f}"
             else:
-                yield f"right {row['name']} changed hands with {row['counterparty']}: {total([row]):,.2f}"
+                part = f"{row['right_mw']} MW of right" if row["right_mw"] else "right"
+                yield f"{part} {row['name']} changed hands with {row['counterparty']}: {total([row]):,.2f}"
 
     def _fees(self, zone: str) -> Iterator[str]:
+        rates = self.settings.rates(self.member, read_ms(self.end))
         for item, basis in _FEES.items():
             if postings := [row for row in self._in(zone, "ledger.csv") if row["item"] == item]:
-                yield f"{self.settings.fees_per_mwh[item]} per MWh {basis}: {total(postings):,.2f}"
+                yield f"{rates[item]} per MWh {basis}: {total(postings):,.2f}"
 
     def _corrections(self, postings: list[Row]) -> Iterator[str]:
         if late := [row for row in postings if row["status"] == "correction"]:

@@ -7,13 +7,14 @@ from typing import Final
 
 from msgspec import Struct
 
-from lastgate.clearing._settlement import Settled
+from lastgate.clearing._settlement import Settled, unrecovered_cents
 from lastgate.exchange._vocabulary.rules import Rules
 from lastgate.tools._results.cells import name, row, text, time, unguard
 
 HEADER: Final = "start,zone,note"
 
 _NO_PRICE: Final = "No day-ahead price, so neither balanced nor settled for imbalance."
+_NOT_RECOVERED: Final = "The costs stay with the operator: no member was out of balance on the system's side."
 _QUANTITY: Final = re.compile(r"[\d.]+ MW")
 _MOST_NOTES: Final = 10
 _MOST_ZONES: Final = 5
@@ -31,6 +32,8 @@ def note_rows(settled: Settled, rules: Rules) -> Iterator[str]:
     else:
         # Balancing has said half of the same.
         remarks = [_NO_PRICE, *(note for note in remarks if "day-ahead price" not in note)]
+    if rules.settlement.recover_costs and period.delivered and unrecovered_cents(settled.bills):
+        remarks.append(_NOT_RECOVERED)
     for note in remarks:
         yield row(start, "", text(note))
 

@@ -8,7 +8,7 @@ from operator import or_
 import msgspec
 
 from lastgate.clearing import _events as clearing_events
-from lastgate.clearing._settlement import Key
+from lastgate.clearing._settlement import DailyFee, Key
 from lastgate.exchange._vocabulary import events as exchange_events
 from lastgate.exchange._vocabulary.events import Feed
 
@@ -31,7 +31,7 @@ class Scratch:
         # With no file name, SQLite makes a private database, which spills to disk past 2 MB.
         self._db = sqlite3.connect("", isolation_level=None, check_same_thread=False)
         self._db.executescript(_SCHEMA)
-        feed = reduce(or_, (*exchange_events.FEED_EVENTS, *clearing_events.FEED_EVENTS))
+        feed = reduce(or_, (*exchange_events.FEED_EVENTS, *clearing_events.FEED_EVENTS, DailyFee))
         self._decoder = msgspec.msgpack.Decoder(list[feed])  # type: ignore[valid-type]
 
     def extend(self, key: Key, events: list[Feed]) -> None:

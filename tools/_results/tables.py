@@ -97,7 +97,7 @@ def _flows(settled: Settled, rules: Rules) -> Iterator[str]:
 @_table(
     "imbalances.csv",
     "start,zone,member,balance,position_mwh,activated_mwh,metered_mwh,imbalance_mwh,price,amount,status,"
-    "day_ahead_mwh,intraday_mwh,right_mwh,right_amount,final_amount",
+    "day_ahead_mwh,intraday_mwh,right_mwh,right_amount,final_amount,bilateral_mwh,pooled_mwh,party",
 )
 def _imbalances(settled: Settled, rules: Rules) -> Iterator[str]:
     start = time(settled.period.start_ms)
@@ -116,7 +116,8 @@ def _imbalances(settled: Settled, rules: Rules) -> Iterator[str]:
                 f"{mwh(each.activated_wh)},{mwh(each.metered_wh)},{mwh(each.wh)},{price(each.price_cents)},"
                 f"{price(each.cents)},{'estimated' if volumes.estimated else 'metered'},"
                 f"{mwh(volumes.day_ahead_wh)},{mwh(volumes.intraday_wh)},{mwh(each.right_wh)},"
-                f"{price(to_cents(each.right_microcents) if each.right_wh else 0)},{was}\n"
+                f"{price(to_cents(each.right_microcents) if each.right_microcents else 0)},{was},"
+                f"{mwh(volumes.bilateral_wh)},{mwh(each.pooled_wh)},{name(bill.party)}\n"
             )
 
 
@@ -133,6 +134,48 @@ def _reserve_payments(settled: Settled, rules: Rules) -> Iterator[str]:
                 f"{optional_price(each.capacity_cents)},{money(each.cents)},{optional_mw(each.right_kw)},"
                 f"{optional_price(each.right_price_cents)},{name(each.counterparty)}\n"
             )
+
+
+@_table(
+    "bilateral_payments.csv",
+    "start,zone,member,number,side,counterparty,financial,mw,mwh,price,day_ahead_price,amount",
+)
+def _bilateral_payments(settled: Settled, rules: Rules) -> Iterator[str]:
+    for bill in settled.bills:
+        for each in bill.bilateral_payments:
+            agreed, member = each.agreed, bill.account.member
+            side, other = ("sell", agreed.buyer) if member == agreed.seller else ("buy", agreed.seller)
+            yield (
+                f"{time(settled.period.start_ms)},{name(agreed.zone)},{name(member)},{agreed.number},{side},"
+                f"{name(other)},{'true' if agreed.financial else 'false'},{mw(agreed.kw)},{mwh(each.wh)},"
+                f"{price(agreed.price_cents)},{optional_price(each.day_ahead_cents)},{money(each.cents)}\n"
+            )
+
+
+@_table("pools.csv", "start,zone,party,member,balance,imbalance_mwh,right_mwh,price,share,alone,saved")
+def _pools(settled: Settled, rules: Rules) -> Iterator[str]:
+    for bill in settled.bills:
+        for each in bill.pool:
+            yield row(
+                time(settled.period.start_ms),
+                *map(name, (bill.account.zone, bill.party, each.member)),
+                each.alone.balance,
+                *map(mwh, (each.alone.wh, each.alone.right_wh)),
+                price(each.price_cents),
+                *map(money, (each.cents, each.alone.cents, each.cents - each.alone.cents)),
+            )
+
+
+@_table("recovered_costs.csv", "start,zone,member,imbalance_mwh,amount,total_mwh,cost")
+def _recovered_costs(settled: Settled, rules: Rules) -> Iterator[str]:
+    charged = [bill for bill in settled.bills if "cost_recovery" in bill.items]
+    total_wh = sum(abs(bill.settled_wh) for bill in charged)
+    cost_cents = -sum(bill.items["cost_recovery"] for bill in charged)
+    for bill in charged:
+        yield (
+            f"{time(settled.period.start_ms)},{name(bill.account.zone)},{name(bill.account.member)},"
+            f"{mwh(bill.settled_wh)},{money(bill.items['cost_recovery'])},{mwh(total_wh)},{money(cost_cents)}\n"
+        )
 
 
 @_table("contracts.csv", "zone,contract,start,end,last,high,low,volume_mw,volume_mwh,vwap,vwap_3h,vwap_1h")
@@ -165,9 +208,11 @@ def _ledger(settled: Settled, rules: Rules) -> Iterator[str]:
 
 
 def statement_lines(rows: Iterable[StatementRow]) -> Iterator[str]:
-    yield row("member", *AMOUNTS, "status")
+    last = AMOUNTS.index("corrections") + 1  # the amounts that came later follow `status`
+    yield row("member", *AMOUNTS[:last], "status", *AMOUNTS[last:])
     for each in rows:
-        yield row(name(each.member), *(money(getattr(each, column)) for column in AMOUNTS), each.status)
+        amounts = [money(getattr(each, column)) for column in AMOUNTS]
+        yield row(name(each.member), *amounts[:last], each.status, *amounts[last:])
 
 
 def operator_lines(accounts: dict[str, int]) -> Iterator[str]:

@@ -109,7 +109,7 @@ def test_the_four_stages_are_used_up_in_turn_and_each_is_paid_its_way(market, re
     results = replay()
     assert [(name, row["mw"], row["price"]) for name, row in results("activations").items()] == [
         ("battery", "4", "95.00"),
-        ("river", "3", "40.00"),
+        ("river", "3", "95.00"),
         ("hydro", "3", "80.00"),
         ("gas", "6.217", "80.00"),
         ("diesel", "3.783", "41.00"),
