@@ -62,13 +62,14 @@ async def until(condition, patience_s=20):
 class Served:
     """`lastgate serve` as a process of its own, on a free port."""
 
-    def __init__(self, folder, state, *flags, **options):
+    def __init__(self, folder, state, *flags, program=(LASTGATE,), **options):
+        self.program = program
         self.folder, self.state, self.flags, self.options = folder, state, flags, options
         self.log = state.with_name(f"{state.name}.log")
 
     def start(self):
         port = () if "--broker" in self.flags or "--port" in self.flags else ("--port", 0)
-        command = [LASTGATE, "serve", self.folder, "--state", self.state, *port, *self.flags]
+        command = [*self.program, "serve", self.folder, "--state", self.state, *port, *self.flags]
         with self.log.open("a") as log:
             self.process = subprocess.Popen(
                 list(map(str, command)), stdout=subprocess.PIPE, stderr=log, text=True, **self.options

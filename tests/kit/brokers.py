@@ -20,12 +20,12 @@ needs_mosquitto = pytest.mark.skipif(
 
 
 class Brokers:
-    def __init__(self, kind, folder, state, nodes=1):
+    def __init__(self, kind, folder, state, nodes=1, more=()):
         self.ports = [free_port() for _ in range(nodes)]
         flags = [flag for port in self.ports for flag in ("--listen", f"127.0.0.1:{port}")]
         if nodes > 1:
             flags += [flag for _ in self.ports for flag in ("--route", f"127.0.0.1:{free_port()}")]
-        done = lastgate("broker-config", kind, folder, "--state", state, *flags)
+        done = lastgate("broker-config", kind, folder, "--state", state, *flags, *more)
         assert done.returncode == 0, done.stderr
         *self.commands, serve = map(shlex.split, done.stdout.splitlines()[1:])
         self.url, self.processes = serve[-1], {}

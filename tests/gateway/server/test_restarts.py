@@ -5,20 +5,17 @@ import filecmp
 import os
 import resource
 import signal
-import sys
-from pathlib import Path
 
 import pytest
 
 from kit.brokers import Brokers, needs_mosquitto, plain, served_on, wait_until_closed
 from kit.hand import order
+from kit.processes import broker_of, on_linux
 from kit.rig import wire_order
 from lastgate.exchange._vocabulary.events import Accepted
 from lastgate.gateway._member.mqtt.connection import Connection
 from lastgate.gateway._shared.wire.topics import ROOT
 from support import CASES, HOUR, START, Served, lastgate, market_folder, read_csv, until
-
-on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's /proc or prlimit")
 
 
 @pytest.fixture
@@ -66,10 +63,7 @@ async def test_after_kill_9_the_same_command_line_brings_everything_back(served)
 
 @on_linux
 async def test_the_embedded_broker_is_started_again_when_it_dies(served):
-    def children(pid):
-        return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
-
-    [broker] = [grandchild for child in children(served.process.pid) for grandchild in children(child)]
+    broker = broker_of(served)
     await trade_through(served, lambda: os.kill(broker, signal.SIGKILL))
 
 
