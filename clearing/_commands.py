@@ -210,6 +210,15 @@ class AuctionSolved(Command, tag="auction_solved", kw_only=True):
     notes: list[str] = field(default_factory=list)
 
 
-MEMBER_COMMANDS: tuple[type[Command], ...] = (Forecast, Offer, Unit, Meter, PassRight, TakeRight, Bilateral)
+MEMBER_COMMANDS: tuple[type[Command], ...] = (
+    Forecast,
+    Offer,
+    Unit,
+    Meter,
+    PassRight,
+    TakeRight,
+    Bilateral,
+    Bid,
+)
 OPERATOR_COMMANDS: tuple[type[Command], ...] = (Price, Schedule, Need, Special, Reserve, Right)
-INNER_COMMANDS: tuple[type[Command], ...] = (Cleared,)
+INNER_COMMANDS: tuple[type[Command], ...] = (Cleared, AuctionSolved)

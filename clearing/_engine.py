@@ -10,6 +10,7 @@ from typing import Any
 from msgspec import Struct
 
 from lastgate.clearing import _commands as clearing_commands
+from lastgate.clearing._auctions.desk.desk import Auctions, AuctionsState
 from lastgate.clearing._balancing.desk.desk import Desk
 from lastgate.clearing._balancing.desk.lifecycle import BalancingState
 from lastgate.clearing._bilaterals import Bilaterals, BilateralsState
@@ -33,6 +34,7 @@ class EngineState(Struct):
     rights: RightsState
     bots: list[str]
     bilaterals: BilateralsState
+    auctions: AuctionsState
 
 
 class Engine:
@@ -46,12 +48,15 @@ class Engine:
         self.desk = Desk(rules, self.calendar, self.clock, self.out, self.exchange)
         self.rights = Rights(rules, self.calendar, self.clock, self.out, self.desk.touch)
         self.bilaterals = Bilaterals(rules, self.calendar, self.clock, self.out, self.desk)
+        self.auctions = Auctions(self.exchange, self.desk)
+        self.exchange.on_new_limits = self.auctions.count_against_limits
         self.exchange.listing.on_listed = self.desk.touch
         self._handlers: dict[type, Handler] = {
             **self.exchange.handlers(is_bot=False),
             **self.desk.handlers(is_bot=False),
             **self.rights.handlers(),
             **self.bilaterals.handlers(),
+            **self.auctions.handlers(),
             Upgrade: self._upgrade,
         }
         self._bots_handlers = self._handlers | self.exchange.handlers(is_bot=True)
@@ -60,6 +65,10 @@ class Engine:
             for handlers in self._handlers, self._bots_handlers:
                 handlers[kind] = _operators_only(handlers[kind])
         self.out.feed.append(Opened(0, rules))
+
+    @property
+    def awaits_solver(self) -> bool:
+        return bool(self.desk.pending) or self.auctions.pending is not None
 
     def apply(self, now_ms: int, member: str, command: Command, is_bot: bool = False) -> None:
         """Close the gates that are due, then carry out the command or reject it.
@@ -109,6 +118,7 @@ class Engine:
             self.rights.dump(),
             sorted(self.bots),
             self.bilaterals.state,
+            self.auctions.dump(),
         )
 
     def load(self, state: EngineState) -> None:
@@ -119,6 +129,7 @@ class Engine:
         self.rights.load(state.rights)
         self.bots = set(state.bots)
         self.bilaterals.state = state.bilaterals
+        self.auctions.load(state.auctions)
         self.forget_events()
 
     def _note_spread(self, told: int) -> None:

@@ -10,6 +10,11 @@ from lastgate.exchange._vocabulary.commands import Side
 from lastgate.exchange._vocabulary.events import Feed, Private
 
 Method = Literal["lp", "mip", "merit-order", "special", "none"]
+BidStatus = Literal["accepted", "partial", "rejected", "paradoxically_rejected"]
+BidCause = Literal[
+    "in_the_money", "at_the_money", "out_of_the_money", "parent", "exclusive", "children", "prices",
+    "unsolved",
+]  # fmt: skip
 
 
 class OwnSchedule(Private, tag="schedule"):
@@ -84,17 +89,8 @@ class BidResult(Struct, gc=False):
     end_ms: int
     price_cents: int
     offered_wh: int
-    status: Literal["accepted", "partial", "rejected", "paradoxically_rejected"]
-    cause: Literal[
-        "in_the_money",
-        "at_the_money",
-        "out_of_the_money",
-        "parent",
-        "exclusive",
-        "children",
-        "prices",
-        "unsolved",
-    ]
+    status: BidStatus
+    cause: BidCause
     ratio_ppm: int
     wh: int
     cents: int
@@ -136,15 +132,17 @@ class Priced(Spanning, tag="price", omit_defaults=True):
     balancing_cents: int | None
     long_cents: int | None = None
     short_cents: int | None = None
+    auction: str = ""  # the one that set it, if the operator did not
 
 
-class Scheduled(Spanning, tag="schedule"):
+class Scheduled(Spanning, tag="schedule", omit_defaults=True):
     """A unit's day-ahead result."""
 
     member: str
     unit: str
     sold_kw: int
     bought_kw: int
+    auction: str = ""  # the one in which it was won, if the operator did not give it
 
 
 class Forecasted(Spanning, tag="forecast"):
@@ -252,6 +250,15 @@ class Crossing(Struct, frozen=True, gc=False):
     blocks_bought_kw: int
     sells: list[tuple[int, int]]
     buys: list[tuple[int, int]]
+
+
+class AuctionClosed(Feed, tag="auction_closed"):
+    """An auction has gone to the solver. Until it has cleared, its span does not trade across borders."""
+
+    auction: str
+    gate_ms: int
+    start_ms: int
+    end_ms: int
 
 
 class AuctionCleared(Feed, tag="auction"):
@@ -382,8 +389,16 @@ class Finalized(Feed, tag="finalized"):
     start_ms: int
 
 
-PRIVATE_EVENTS: tuple[type[Private], ...] = (OwnSchedule, OwnForecast, Activated, OwnRight, OwnBilateral)
+PRIVATE_EVENTS: tuple[type[Private], ...] = (
+    OwnSchedule,
+    OwnForecast,
+    Activated,
+    OwnRight,
+    OwnBilateral,
+    OwnBids,
+    OwnAward,
+)
 FEED_EVENTS: tuple[type[Feed], ...] = (
     Priced, Scheduled, Forecasted, Metered, Reserved, RightGranted, RightPassed, Frozen, Balanced, Delivered,
-    Finalized, BilateralAgreed,
+    Finalized, BilateralAgreed, AuctionClosed, AuctionCleared, BidsCleared, Awarded, AuctionFlow,
 )  # fmt: skip

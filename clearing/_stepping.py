@@ -3,20 +3,25 @@
 from collections.abc import Callable
 from importlib import import_module
 
+from lastgate.clearing._auctions.problem import AuctionProblem
+from lastgate.clearing._auctions.solver.solve import solve as solve_auction
 from lastgate.clearing._balancing.solver.solve import solve
 from lastgate.clearing._engine import Engine
 from lastgate.exchange._vocabulary.commands import Command
 from lastgate.exchange._vocabulary.rules import OPERATOR
 
-__all__ = ["load_solver", "solve", "solve_pending", "step_to"]
+__all__ = ["AuctionProblem", "load_solver", "solve", "solve_auction", "solve_pending", "step_to"]
 
 Apply = Callable[[int, str, Command], None]
 
 
 def solve_pending(engine: Engine, apply: Apply) -> None:
     pending = engine.desk.pending
-    while pending:
-        apply(engine.clock.now_ms, OPERATOR, solve(pending[min(pending)]))
+    while engine.awaits_solver:
+        auction = engine.auctions.pending
+        apply(
+            engine.clock.now_ms, OPERATOR, solve_auction(auction) if auction else solve(pending[min(pending)])
+        )
 
 
 def step_to(engine: Engine, time_ms: int, apply: Apply) -> None:
@@ -30,3 +35,4 @@ def step_to(engine: Engine, time_ms: int, apply: Apply) -> None:
 def load_solver() -> None:
     """OR-Tools loads on first use. A server loads it ahead, so that no gate waits for it."""
     import_module("lastgate.clearing._balancing.solver.optimum")
+    import_module("lastgate.clearing._auctions.solver.optimum")

@@ -8,12 +8,13 @@ from lastgate.exchange._books.book import Book
 from lastgate.exchange._books.core import Core
 from lastgate.exchange._books.history import History
 from lastgate.exchange._books.hits import Hitting
+from lastgate.exchange._books.limits import Stake
 from lastgate.exchange._books.operator import Operator
 from lastgate.exchange._books.orders import Orders
 from lastgate.exchange._books.prints import Prints
 from lastgate.exchange._books.register import describe
 from lastgate.exchange._books.state import ExchangeState, dump, load
-from lastgate.exchange._grid.border import quarters_of
+from lastgate.exchange._grid.border import Coupling, quarters_of
 from lastgate.exchange._vocabulary import commands
 from lastgate.exchange._vocabulary.calendar import Calendar
 from lastgate.exchange._vocabulary.clock import Clock
@@ -21,7 +22,7 @@ from lastgate.exchange._vocabulary.errors import Refusal
 from lastgate.exchange._vocabulary.events import Outbox
 from lastgate.exchange._vocabulary.rules import Rules
 
-__all__ = ["Exchange", "ExchangeState", "describe"]
+__all__ = ["Coupling", "Exchange", "ExchangeState", "Stake", "describe"]
 
 
 Handler = Callable[[str, Any], None]

@@ -30,6 +30,16 @@ IN_KW: Final = (_GLOP_QUICK, _GLOP_LENIENT)
 IN_KW_ONCE: Final = (_GLOP_QUICK,)  # for a region that may well be empty
 PRESOLVED: Final = ("use_dual_simplex:true",)  # for many rows, and values of a modest size
 
+# For a few whole columns among many others, SCIP's cuts and heuristics cost ten times what branching does.
+_HEURISTICS: Final = (
+    "adaptivediving alns clique conflictdiving crossover farkasdiving feaspump gins intshifting locks oneopt "
+    "randrounding rens rins rounding shiftandpropagate shifting vbounds zirounding"
+)
+JUST_BRANCH: Final = (
+    "\nseparating/maxrounds = 0\nseparating/maxroundsroot = 0\npresolving/maxrestarts = 0"
+    + "".join(f"\nheuristics/{name}/freq = -1" for name in _HEURISTICS.split())
+)
+
 
 class Unsolved(Exception):
     """The solver gave no optimum. The text says why."""
@@ -97,7 +107,7 @@ def glop(region: Region, costs: Vector, budget: Budget, tunings: Sequence[str] =
     return Optimum(values, np.where(np.abs(reduced_costs) < _NO_REDUCED_COST, 0, reduced_costs), duals)
 
 
-def scip(region: Region, costs: Vector, whole: Mask, budget: Budget) -> Vector:
+def scip(region: Region, costs: Vector, whole: Mask, budget: Budget, tuning: str = "") -> Vector:
     """An optimum in which the columns marked `whole` are whole numbers."""
     free = region.free
     ((rows, columns, factors), targets, lower, upper), _ = _reduced(region)
@@ -111,7 +121,9 @@ def scip(region: Region, costs: Vector, whole: Mask, budget: Budget) -> Vector:
         model.set_var_integrality(column, True)
     values = region.lower.copy()
     # Some time is kept back, so that a dispatch can still be priced when only a tie was left to decide.
-    values[free] = _solved("scip", _SCIP, model, budget, 0.8 * budget.seconds).variable_values() * unit
+    values[free] = (
+        _solved("scip", _SCIP + tuning, model, budget, 0.8 * budget.seconds).variable_values() * unit
+    )
     return values
 
 

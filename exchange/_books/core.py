@@ -1,6 +1,6 @@
 """What the handlers of orders, hits and the operator's commands share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from lastgate.exchange._books.accounts import Accounts
 from lastgate.exchange._books.book import Book, Changes
@@ -39,6 +39,8 @@ class Core:
         if self.is_imported:
             self.matcher.may_trade = self.reach.may_trade
         clock.on(Timer.CROSSED_BOOK, self._uncross)
+        clock.on(Timer.PAUSE_END, lambda _: self.use_freed_capacity())
+        self.on_new_limits: Callable[[str], None] = lambda member: None
 
     def trades_during(self, contract: Contract) -> Iterator[Trade]:
         for book in self.grid.books(quarters_of(contract.start_ms, contract.end_ms)):

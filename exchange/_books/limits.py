@@ -38,7 +38,9 @@ class Exposure:
         self._worst_kw: Counter[tuple[int, int]] = Counter()  # by (quarter-hour, sign)
         self._owed_cents = 0
 
-    def check(self, stakes: Sequence[Stake], replacing: int | None = None) -> None:
+    def check(
+        self, stakes: Sequence[Stake], replacing: int | None = None, instead_of: Sequence[Stake] = ()
+    ) -> None:
         """Refuse what would take the member past a limit. What lessens its risk is always allowed."""
         limits = self._limits
         added_kw: Counter[tuple[int, int]] = Counter()
@@ -48,7 +50,9 @@ class Exposure:
                 raise Refusal("order_limit", f"your orders are limited to {mw(limits.max_order_kw)} MW")
             added_kw.update({(quarter, stake.sign): stake.kw for quarter in stake.quarters()})
             added_cents += max(0, stake.cost_cents())
-        if replacing is not None and (old := self._orders.get(replacing)):
+        if replacing in self._orders:
+            instead_of = [self._orders[replacing]]
+        for old in instead_of:
             added_kw.subtract({(quarter, old.sign): old.kw for quarter in old.quarters()})
             added_cents -= max(0, old.cost_cents())
         if limits.max_position_kw is not None:
@@ -72,6 +76,11 @@ class Exposure:
         if stake is not None:
             self._orders[number] = stake
             self._count_order(stake, 1)
+
+    def count_orders(self, stakes: Sequence[Stake], times: int) -> None:
+        """Count what is open outside the books, such as an auction's bids."""
+        for stake in stakes:
+            self._count_order(stake, times)
 
     def count_trade(self, stake: Stake, times: int) -> None:
         self._owed_cents += times * stake.cost_cents()

@@ -30,7 +30,7 @@ class Listing:
         self._clock = clock
         self._grid = grid
         self._changes = changes
-        clock.on(Timer.BORDER_GATE, lambda name: grid.refresh(self.books[name]))
+        clock.on(Timer.BORDER_GATE, self._refresh_borders)
         clock.on(Timer.ZONE_GATE, self._close_gates)
         clock.on(Timer.CONTRACT_END, self._delist)
 
@@ -98,6 +98,11 @@ class Listing:
         self._changes.books[book] = None
         self.on_listed(contract.start_ms, contract.end_ms)
         return book
+
+    def _refresh_borders(self, name: str) -> None:
+        self._grid.refresh(self.books[name])
+        if self.books[name] in self._grid.freed:  # a pause is over, for other books of this instant too
+            self._clock.set(self._clock.now_ms, Timer.PAUSE_END, 0)
 
     def _close_gates(self, name: str) -> None:
         book = self.books[name]

@@ -81,4 +81,5 @@ class Operator:
                     for party, sign in (trade.buyer, -1), (trade.seller, 1):
                         if party == name:
                             exposure.count_trade(Stake(book.contract, sign, trade.price_cents, trade.kw), 1)
+            core.on_new_limits(name)
         core.out.feed.append(Admitted(core.clock.now_ms, name, command.settings))

@@ -8,11 +8,12 @@ from typing import Final
 from msgspec import Struct
 
 from lastgate.exchange._books.book import Book, Changes
-from lastgate.exchange._grid.border import BorderState, Span, quarters_of
+from lastgate.exchange._grid.border import BorderState, Coupling, Span, quarters_of
 from lastgate.exchange._grid.network import Exits, Flows, Network
 from lastgate.exchange._vocabulary.calendar import Calendar, Contract
 from lastgate.exchange._vocabulary.clock import Clock
 from lastgate.exchange._vocabulary.rules import Border, Rules
+from lastgate.exchange._vocabulary.timetable import sessions_during
 from lastgate.exchange._vocabulary.units import HOUR_MS, MINUTE_MS, NEVER, QUARTER_MS, divide
 
 _USUAL: Final = Border(("", ""))
@@ -63,6 +64,9 @@ class Grid:
         self._spans: dict[Book, Span] = {}
         self._books: dict[int, list[Book]] = {}  # by quarter-hour
         self._oldest = NEVER
+        self._pausing = [auction for auction in rules.auctions if auction.pause_minutes]
+        self._held = range(0)  # the quarter-hours whose capacity an auction has
+        self._has_ramps = any(border.ramp_kw is not None for border in rules.borders)
         for border in rules.borders:
             self._edge(*border.zones)
 
@@ -89,9 +93,10 @@ class Grid:
         return {book: None for quarter in quarters for book in self._books.get(quarter, ())}
 
     def gates_ms(self, contract: Contract) -> set[int]:
-        """When the borders close for a contract."""
+        """When the borders close for a contract, or open again after an auction's pause."""
         span = self._span(contract)
-        return {span.gate_ms(border.gate_minutes) for border in (_USUAL, *self._declared.values())}
+        gates_ms = {span.gate_ms(border.gate_minutes) for border in (_USUAL, *self._declared.values())}
+        return gates_ms.union(*span.pauses) - {NEVER}
 
     def refresh(self, book: Book) -> None:
         for number in range(len(self._borders)):
@@ -142,8 +147,30 @@ class Grid:
     def release(self, book: Book, flows: Flows) -> None:
         self.use(book, [(edge ^ 1, kw) for edge, kw in flows])
 
+    def couplings(self, start_ms: int, end_ms: int) -> list[Coupling]:
+        borders = sorted(self._borders, key=lambda border: border.zones)
+        return [border.coupling(start_ms, end_ms, self._calendar.period_ms) for border in borders]
+
+    def hold(self, delivery: tuple[int, int] | None) -> None:
+        """Shut the borders for an auction's deliveries, and as far as a ramp reaches. None ends that."""
+        before, self._held = self._held, range(0)
+        if delivery is not None:
+            margin_ms = self._calendar.period_ms * self._has_ramps
+            self._held = quarters_of(delivery[0] - margin_ms, delivery[1] + margin_ms)
+        for book in self.books(before) | self.books(self._held):
+            self._spans[book].pauses = self._pauses(book.contract)
+            self.refresh(book)
+
+    def carry(self, from_zone: str, to_zone: str, start_ms: int, end_ms: int, kw: int) -> None:
+        """An auction's flow. The books see it when the hold ends."""
+        edge = self.edges[from_zone, to_zone]
+        flow_kw = self._borders[edge >> 1].flow_kw
+        for quarter in quarters_of(start_ms, end_ms):
+            flow_kw[quarter] = flow_kw.get(quarter, 0) + (-kw if edge & 1 else kw)
+
     def is_open(self, book: Book, edge: int) -> bool:
-        return self._clock.now_ms < self._spans[book].gate_ms(self._borders[edge >> 1].gate_minutes)
+        span, now_ms = self._spans[book], self._clock.now_ms
+        return now_ms < span.gate_ms(self._borders[edge >> 1].gate_minutes) and not span.is_paused(now_ms)
 
     def can_release(self, book: Book, edge: int, kw: int) -> bool:
         """Whether a flow can be taken away. Later trades may have used the room it made the other way."""
@@ -220,13 +247,26 @@ class Grid:
     def _span(self, contract: Contract) -> Span:
         quarters = quarters_of(contract.start_ms, contract.end_ms)
         first_ms = self._calendar.period_start(contract.start_ms)
-        span = Span(quarters, first_ms - self._balancing_minutes * MINUTE_MS, [])
-        if any(border.ramp_kw is not None for border in self._declared.values()):
+        span = Span(quarters, first_ms - self._balancing_minutes * MINUTE_MS, [], self._pauses(contract))
+        if self._has_ramps:
             period_ms = self._calendar.period_ms
             period = {q: (q * QUARTER_MS - first_ms) // period_ms for q in self._within_a_ramp(quarters)}
             outside = [quarter for quarter in period if quarter not in quarters]
             span.ramps = [(a, b) for a in quarters for b in outside if abs(period[a] - period[b]) == 1]
         return span
+
+    def _pauses(self, contract: Contract) -> list[tuple[int, int]]:
+        pauses = [
+            (
+                session.gate_ms - auction.pause_minutes * MINUTE_MS,
+                session.gate_ms + auction.pause_minutes * MINUTE_MS,
+            )
+            for auction in self._pausing
+            for session in sessions_during(self._calendar, auction, contract.start_ms, contract.end_ms)
+        ]
+        if self._held and any(q in self._held for q in quarters_of(contract.start_ms, contract.end_ms)):
+            pauses.append((0, NEVER))
+        return pauses
 
     def _within_a_ramp(self, quarters: range) -> range:
         margin = 2 * self._calendar.period_ms // QUARTER_MS - 1

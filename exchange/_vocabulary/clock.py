@@ -25,6 +25,9 @@ class Timer(IntEnum):
     CROSSED_BOOK = 8
     SCHEDULES_SHOW = 9
     BILATERAL_END = 10
+    AUCTION_GATE = 11
+    AWARD_END = 12
+    PAUSE_END = 13
 
 
 TimerKey = int | str | tuple[int, str, str]

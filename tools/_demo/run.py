@@ -58,7 +58,7 @@ async def run_day(
             for task in racing:
                 task.cancel()
             await asyncio.wait(racing)
-        while server.venue.sequencer.engine.desk.pending or server.venue.has_work:
+        while server.venue.sequencer.engine.awaits_solver or server.venue.has_work:
             await asyncio.sleep(0.01)
         await settle_over_mqtt(_login(state, OPERATOR), out, asyncio.Event(), until_caught_up=True)
         server.stop()

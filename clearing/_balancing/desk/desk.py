@@ -5,7 +5,7 @@ schedules and readings are taken at any time. Offers, forecasts and unit limits 
 A folder knows day-ahead results in advance, and a member learns nothing of them before they are due.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -60,6 +60,8 @@ class Desk:
         self._periods = Periods(rules, calendar, clock, out, exchange)
         self.pending = self._periods.pending
         self.touch = self._periods.touch
+        self.wait_for = self._periods.wait_for
+        self.catch_up = self._periods.catch_up
         self.dump = self._periods.dump
         self.load = self._periods.load
         clock.on(Timer.SCHEDULES_SHOW, self._show_schedules)
@@ -99,6 +101,19 @@ class Desk:
         for period in self._periods.changing(*span):
             for member, kw in moves_kw.items():
                 period.dealt.setdefault(zone, {}).setdefault(member, []).append((*period.clip(*span), kw))
+
+    def set_day_ahead(
+        self, auction: str, zone: str, span: Span, cents: int, members: Iterable[tuple[str, int, int]]
+    ) -> None:
+        """An auction's price in one period, and what each member sold and bought. They hear at once."""
+        now_ms = self._clock.now_ms
+        period = self._periods.undelivered[span[0]]
+        self._out.feed.append(Priced(now_ms, zone, *span, cents, None, auction=auction))
+        period.day_ahead.setdefault(zone, Profile()).set(*span, cents)
+        for member, sold_kw, bought_kw in members:
+            self._out.feed.append(Scheduled(now_ms, zone, *span, member, "", sold_kw, bought_kw, auction))
+            unit_profile(period.schedules, member, zone, "").set(*span, sold_kw - bought_kw)
+            self._out.private.append(_own_schedule(period, member, zone))
 
     def _price(self, sender: str, price: Price) -> None:
         span = self._span(price)

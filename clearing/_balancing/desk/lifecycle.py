@@ -4,7 +4,7 @@ A period clears one round at a time, and is delivered only when none is waiting.
 is its start, until it is final. A further need waits a millisecond, for the others of its instant.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -45,6 +45,7 @@ class Periods:
         self.undelivered: dict[int, Period] = {}
         self.pending: dict[tuple[int, int], Problem] = {}
         self._preliminary: set[int] = set()
+        self._is_awaited: Callable[[int], bool] = lambda start_ms: False
         clock.on(Timer.BALANCING_GATE, self._freeze)
         clock.on(Timer.DELIVERY_END, self._proceed)
         clock.on(Timer.FINAL, self._finalize)
@@ -73,6 +74,16 @@ class Periods:
                     self._freeze(at_ms)
             elif at_ms not in self._preliminary:
                 self._deliver(at_ms)
+
+    def wait_for(self, is_awaited: Callable[[int], bool]) -> None:
+        """A period for whose start this is true is not frozen at its gate, but by `catch_up`."""
+        self._is_awaited = is_awaited
+
+    def catch_up(self, start_ms: int, end_ms: int) -> None:
+        for at_ms in self._calendar.periods(start_ms, end_ms):
+            period = self.undelivered.get(at_ms)
+            if period is not None and period.frozen is None and self.gate_ms(at_ms) <= self._clock.now_ms:
+                self._freeze(at_ms)
 
     def request(self, period: Period, request: Request) -> None:
         """Queue a further round of a frozen period."""
@@ -112,14 +123,17 @@ class Periods:
         self.pending.update({key: problems[key[0]] for key in state.pending})
 
     def _freeze(self, start_ms: int) -> None:
-        offers = close_gate(self.undelivered[start_ms], self._rules, self._exchange, self._clock.format)
+        period = self.undelivered[start_ms]
+        if self._is_awaited(start_ms) or period.frozen is not None:
+            return
+        offers = close_gate(period, self._rules, self._exchange, self._clock.format)
         self._out.feed.append(Frozen(self._clock.now_ms, start_ms, offers))
         self._proceed(start_ms)
 
     def _proceed(self, start_ms: int) -> None:
         """Clear rounds until one needs the solver. With none left, deliver if it is time."""
         period = self.undelivered.get(start_ms)
-        if period is None:
+        if period is None or period.frozen is None:
             return
         while period.requests and period.problem is None:
             request = period.requests[0]

@@ -5,7 +5,7 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from lastgate.clearing._events import Activated, OwnBilateral, OwnForecast, OwnRight, OwnSchedule
+from lastgate.clearing._events import Activated, OwnAward, OwnBilateral, OwnForecast, OwnRight, OwnSchedule
 from lastgate.clearing._portfolio import WHOLE
 from lastgate.exchange._vocabulary.events import Accepted, Fill, FillCancelled, OrderChanged, Private
 from lastgate.exchange._vocabulary.profile import Profile
@@ -33,6 +33,7 @@ class Account:
         self.activations: list[Activated] = []
         self.rights: dict[tuple[str, int], OwnRight] = {}  # by (name, start)
         self.bilaterals: list[OwnBilateral] = []
+        self.awards: list[OwnAward] = []
         self._mirror = mirror
         self._spans: dict[str, tuple[int, int]] = {}
         self._tidied_ms = 0
@@ -43,8 +44,8 @@ class Account:
         return self._spans[contract]
 
     def contracted(self, zone: str) -> list[tuple[int, int, int]]:
-        """What physical bilateral contracts add to the position: start, end and kW sold."""
-        return [
+        """What intraday auctions and physical contracts add to the position: start, end and kW sold."""
+        return [(each.start_ms, each.end_ms, each.kw) for each in self.awards if each.zone == zone] + [
             (each.start_ms, each.end_ms, each.kw if each.side == "sell" else -each.kw)
             for each in self.bilaterals
             if each.zone == zone and not each.financial
@@ -56,6 +57,7 @@ class Account:
         self.positions = {(position.zone, position.contract): position for position in state.positions}
         self.schedules, self.activations, self.rights = {}, [], {}
         self.forecasts, self.battery, self.bilaterals = {}, state.battery, list(state.bilaterals)
+        self.awards = list(state.awards)
         for event in (*state.clearing, *state.forecasts):
             self.apply(event)
 
@@ -82,6 +84,8 @@ class Account:
                 self._count(event, -1)
             case OwnSchedule():
                 self.schedules[event.zone, event.start_ms] = event
+            case OwnAward():
+                self.awards.append(event)
             case OwnBilateral():
                 self.bilaterals.append(event)
             case OwnForecast():
@@ -122,6 +126,7 @@ class Account:
         for profile in self.forecasts.values():
             profile.steps = [step for step in profile.steps if step[1] > old_ms]
         self.activations = [activation for activation in self.activations if activation.end_ms > old_ms]
+        self.awards = [each for each in self.awards if each.end_ms > old_ms]
         self.bilaterals = [each for each in self.bilaterals if each.end_ms > old_ms]
         self.rights = {key: right for key, right in self.rights.items() if right.start_ms > old_ms}
         self._spans = {name: span for name, span in self._spans.items() if span[1] > old_ms}

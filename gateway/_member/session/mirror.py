@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
+from lastgate.clearing._events import Crossing
 from lastgate.exchange._views import Shown
 from lastgate.exchange._vocabulary.calendar import Calendar
 from lastgate.exchange._vocabulary.commands import Side
@@ -12,7 +13,13 @@ from lastgate.exchange._vocabulary.rules import Rules
 from lastgate.exchange._vocabulary.statistics import Statistics
 from lastgate.exchange._vocabulary.units import DAY_MS
 from lastgate.gateway._shared.wire import messages as wire
-from lastgate.gateway._shared.wire.messages import RECENT_LISTS, RECENT_TRADES, with_prices, with_results
+from lastgate.gateway._shared.wire.messages import (
+    RECENT_LISTS,
+    RECENT_TRADES,
+    with_crossings,
+    with_prices,
+    with_results,
+)
 
 
 class Mirror:
@@ -30,6 +37,7 @@ class Mirror:
         self.statistics: dict[str, dict[str, Statistics]] = defaultdict(dict)
         self.prices: dict[str, list[wire.PublishedPrice]] = defaultdict(list)
         self.balancing: dict[str, list[wire.PeriodResult]] = defaultdict(list)
+        self.crossings: dict[str, list[Crossing]] = defaultdict(list)
         self.frozen_by_start: dict[int, wire.FrozenList] = {}
         self.capacity_by_contract: dict[str, wire.ContractCapacity] = {}
         self.halted_borders: list[tuple[str, str]] = []
@@ -69,6 +77,10 @@ class Mirror:
                 self.prices[zone] = with_prices(old, prices + imbalance_prices, self.status.time_ms)
             case wire.Balancing(zone, results):
                 self.balancing[zone] = with_results([] if message.snapshot else self.balancing[zone], results)
+            case wire.Auctions(zone, crossings):
+                self.crossings[zone] = with_crossings(
+                    [] if message.snapshot else self.crossings[zone], crossings
+                )
             case wire.Offers(lists):
                 frozen = self.frozen_by_start | {frozen.start_ms: frozen for frozen in lists}
                 self.frozen_by_start = dict(sorted(frozen.items())[-RECENT_LISTS:])

@@ -73,7 +73,7 @@ class Session:
         self._send = send
         self._ids = count(1)
         books = ["public/book/#"] if zones is None else [topics.book(zone, "+") for zone in zones]
-        per_zone = [f"public/{kind}/+" for kind in ("contracts", "trades", "prices", "balancing")]
+        per_zone = [f"public/{kind}/+" for kind in ("contracts", "trades", "prices", "balancing", "auctions")]
         self._feeds = [*books, *per_zone, topics.CAPACITY, topics.OFFERS]
         self._follows: dict[str, bool] = {}
         self._own: Stream[Private] = Stream()

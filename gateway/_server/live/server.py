@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Final, Self
 
 import structlog
 
-from lastgate.clearing._stepping import load_solver, solve
+from lastgate.clearing._stepping import AuctionProblem, load_solver, solve, solve_auction
 from lastgate.exchange._vocabulary.commands import Admit
 from lastgate.exchange._vocabulary.rules import OPERATOR
 from lastgate.exchange._vocabulary.units import iso
@@ -54,6 +54,7 @@ class Server:
         self._wake = asyncio.Event()
         self._stopping = self._ticked = self._is_busy = False
         self._solving: dict[tuple[int, int], asyncio.Task[None]] = {}
+        self._auctioning: tuple[AuctionProblem, asyncio.Task[None]] | None = None
         self._metrics: Metrics | None = None
         self._arrived_s = self._books_alarm_s = 0.0
 
@@ -81,6 +82,7 @@ class Server:
 
     async def _serve(self, *beside: Coroutine[Any, Any, None]) -> None:
         async with asyncio.TaskGroup() as self._tasks:
+            self._auctioning = None
             helpers = [self._tasks.create_task(job) for job in (self._tick(), *beside)]
             while not self._stopping:
                 await self._wake.wait()
@@ -88,6 +90,8 @@ class Server:
                 await self._cycle()
             for task in helpers:
                 task.cancel()
+            if self._auctioning is not None:  # it stays pending, and whoever serves next solves it again
+                self._auctioning[1].cancel()
         await self.venue.cycle(time.monotonic(), beat=True, last=True)
         await self._until_sent()
 
@@ -119,6 +123,7 @@ class Server:
         exits.push_async_callback(self.admission.close)
         self._journal_thread = exits.enter_context(ThreadPoolExecutor(1, "journal"))
         self._solver_thread = exits.enter_context(ThreadPoolExecutor(1, "solver"))
+        self._auction_thread = exits.enter_context(ThreadPoolExecutor(1, "auction"))
         if settings.metrics_port is not None:
             from lastgate.gateway._server.live.metrics import Metrics
 
@@ -183,6 +188,9 @@ class Server:
                 self._metrics.latency.observe(time.monotonic() - arrived_s)
         if venue.sequencer.engine.desk.pending or self._solving:
             self._start_solves()
+        auction = venue.sequencer.engine.auctions.pending
+        if auction is not None and (self._auctioning is None or self._auctioning[0] is not auction):
+            self._auctioning = auction, self._tasks.create_task(self._solve_auction(auction))
         self._snapshot(self._settings.snapshot_commands)
         await self._until_sent()
         if venue.has_work:
@@ -221,6 +229,27 @@ class Server:
         if self._metrics is not None:
             self._metrics.solve.observe(time.monotonic() - began_s)
         self.venue.submit(OPERATOR, cleared)
+        self._wake.set()
+
+    async def _solve_auction(self, problem: AuctionProblem) -> None:
+        """In a thread of its own, since it may take a minute and balancing must not queue behind it."""
+        began_s = time.monotonic()
+        _log.info(
+            "auction closed", auction=problem.auction, delivery=iso(problem.start_ms), bids=len(problem.bids)
+        )
+        solved = await asyncio.get_running_loop().run_in_executor(
+            self._auction_thread, solve_auction, problem
+        )
+        seconds = round(time.monotonic() - began_s, 3)
+        tell = _log.warning if solved.notes else _log.info
+        tell(
+            "auction solved",
+            auction=problem.auction,
+            status=solved.status,
+            seconds=seconds,
+            notes=solved.notes,
+        )
+        self.venue.submit(OPERATOR, solved)
         self._wake.set()
 
     def _last_snapshot(self) -> None:

@@ -1,8 +1,8 @@
 """The public side of balancing: prices, frozen lists without names, and results.
 
-A folder knows its prices in advance; members must not. A day-ahead price is held back until its auction
-is over and its contracts open, and a published price until its delivery has ended. So is a period's result,
-where the rules ask for that.
+A folder knows its prices in advance; members must not. A day-ahead price that was typed in is held back until
+its auction would be over and its contracts open, and a published price until its delivery has ended. So is a
+period's result, where the rules ask for that.
 """
 
 import hashlib
@@ -94,7 +94,12 @@ class BalancingFeeds:
         held = []
         if event.day_ahead_cents is not None:
             due_ms = calendar.day_ahead_ms(event.start_ms)
-            held.append((due_ms, PublishedPrice("day_ahead", *span, event.day_ahead_cents)))
+            price = PublishedPrice("day_ahead", *span, event.day_ahead_cents)
+            if event.auction:
+                held.append((event.time_ms, price))
+            # An auction's price goes out again after one that was typed in before it, and is still held.
+            if not event.auction or self._holds_day_ahead(event):
+                held.append((due_ms, price))
         if event.balancing_cents is not None:
             held.append((event.end_ms, PublishedPrice("balancing", *span, event.balancing_cents)))
         if event.long_cents is not None:
@@ -104,6 +109,16 @@ class BalancingFeeds:
         for due_ms, price in held:
             self._count += 1
             heappush(self._held, (due_ms, self._count, event.zone, price))
+
+    def _holds_day_ahead(self, event: Priced) -> bool:
+        return any(
+            zone == event.zone
+            and price.kind == "day_ahead"
+            and price.start_ms < event.end_ms
+            and event.start_ms < price.end_ms
+            for due_ms, _, zone, price in self._held
+            if due_ms > event.time_ms
+        )
 
     def _release(self) -> list[Prices]:
         now_ms = self._engine.clock.now_ms

@@ -5,6 +5,7 @@ So stale contracts wait in line, and each step works off a few.
 """
 
 from lastgate.clearing._engine import Engine
+from lastgate.clearing._events import AuctionCleared, AuctionClosed
 from lastgate.exchange._views import Network
 from lastgate.exchange._vocabulary.calendar import Contract
 from lastgate.exchange._vocabulary.events import CapacityOffered, Feed, Halted, Trade, TradeCancelled
@@ -33,7 +34,7 @@ class CapacityFeed:
                 event = event.trade
             if (type(event) is Trade and event.flows) or type(event) is CapacityOffered:
                 self._spans.add((event.start_ms, event.end_ms))
-            elif type(event) is Halted:
+            elif type(event) in (Halted, AuctionClosed, AuctionCleared):
                 self._spans.add((0, NEVER))
 
     def step(self, pairs: int) -> list[Capacities]:

@@ -33,9 +33,10 @@ def account_state(sequencer: Sequencer, member: str) -> AccountState:
     forecasts = engine.desk.own_forecasts(member)
     battery = engine.exchange.accounts.settings.get(member, Member()).battery
     bilaterals = engine.bilaterals.own_state(member)
-    for event in (*orders, *clearing, *forecasts, *bilaterals):
+    awards = engine.auctions.own_state(member)
+    for event in (*orders, *clearing, *forecasts, *bilaterals, *awards):
         event.seq = seq
     return AccountState(
         member, seq, account.cash_cents, orders, list(positions.values()),
-        cast(list[OwnSchedule | Activated | OwnRight], clearing), forecasts, battery, bilaterals,
+        cast(list[OwnSchedule | Activated | OwnRight], clearing), forecasts, battery, bilaterals, awards,
     )  # fmt: skip

@@ -11,8 +11,10 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from lastgate.clearing._engine import Engine
+from lastgate.clearing._events import Crossing
 from lastgate.exchange._views import Views
 from lastgate.exchange._vocabulary.events import Feed
+from lastgate.gateway._server.sequencing.auction_feed import AuctionFeed
 from lastgate.gateway._server.sequencing.balancing_feeds import BalancingFeeds, BalancingFeedsState
 from lastgate.gateway._server.sequencing.capacity import CapacityFeed
 from lastgate.gateway._server.sequencing.contracts import ContractFeed
@@ -25,6 +27,7 @@ from lastgate.gateway._shared.wire.messages import BookUpdate, MarketInfo, Publi
 class PublisherState(Struct):
     seqs: dict[str, int]  # by topic
     balancing: BalancingFeedsState
+    auctions: dict[str, list[Crossing]]
 
 
 class Publisher:
@@ -33,6 +36,7 @@ class Publisher:
         self.seqs: dict[str, int] = {}
         self._engine = engine
         self._balancing = BalancingFeeds(engine)
+        self._auctions = AuctionFeed()
         self._tidy_at = 0
         self._whole = False
         self._held: list[Feed] = []
@@ -68,6 +72,8 @@ class Publisher:
         if books or self._whole:
             messages += self._trading()
         messages += self._balancing.step(feed)
+        if self._engine.rules.auctions:
+            messages += self._auctions.step(feed)
         if capacity_pairs:
             messages += self._capacity.step(capacity_pairs)
         addressed = [(message.topic(), message) for message in messages]
@@ -78,6 +84,8 @@ class Publisher:
 
     def replay(self, feed: list[Feed], seqs: dict[str, int]) -> None:
         self._balancing.step(feed)
+        if self._engine.rules.auctions:
+            self._auctions.step(feed)
         self.seqs |= seqs
         self._tidy()
 
@@ -100,11 +108,14 @@ class Publisher:
             yield message
 
     def dump(self) -> PublisherState:
-        return PublisherState(dict(sorted(self.current_seqs().items())), self._balancing.dump())
+        return PublisherState(
+            dict(sorted(self.current_seqs().items())), self._balancing.dump(), self._auctions.crossings
+        )
 
     def load(self, state: PublisherState) -> None:
         self.seqs = state.seqs
         self._balancing.load(state.balancing)
+        self._auctions.crossings = state.auctions
 
     def _trading(self) -> list[Public]:
         updates, held, self._held = self.views.step(), self._held, []
@@ -124,6 +135,7 @@ class Publisher:
             ("trades", self._ticker.snapshot),
             ("prices", self._balancing.prices),
             ("balancing", self._balancing.balancing),
+            *([("auctions", self._auctions.snapshot)] if self._engine.rules.auctions else ()),
         )
         for zone in self._engine.rules.zones:
             yield from (

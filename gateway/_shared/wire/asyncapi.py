@@ -27,6 +27,7 @@ _CHANNELS: Final[tuple[tuple[str, str, tuple[Any, ...], bool], ...]] = (
     ("contracts", "public/contracts/{zone}", (wire.Contracts,), False),
     ("prices", "public/prices/{zone}", (wire.Prices,), False),
     ("balancing", "public/balancing/{zone}", (wire.Balancing,), False),
+    ("auctions", "public/auctions/{zone}", (wire.Auctions,), False),
     ("capacity", topics.CAPACITY, (wire.Capacities,), False),
     ("offers", topics.OFFERS, (wire.Offers,), False),
     ("snapshot", "public/snapshot/{reply}", codec.PUBLIC_MESSAGES, True),

@@ -40,6 +40,7 @@ PUBLIC_MESSAGES: Final = (
     messages.Balancing,
     messages.Offers,
     messages.Capacities,
+    messages.Auctions,
 )
 
 

@@ -11,7 +11,15 @@ from msgspec import UNSET, Struct, UnsetType, field
 from msgspec.structs import force_setattr
 
 from lastgate.clearing._commands import Direction
-from lastgate.clearing._events import Activated, OwnBilateral, OwnForecast, OwnRight, OwnSchedule
+from lastgate.clearing._events import (
+    Activated,
+    Crossing,
+    OwnAward,
+    OwnBilateral,
+    OwnForecast,
+    OwnRight,
+    OwnSchedule,
+)
 from lastgate.exchange._views import Shown
 from lastgate.exchange._vocabulary.commands import Command
 from lastgate.exchange._vocabulary.events import OrderChanged
@@ -72,6 +80,7 @@ class AccountState(Struct, tag="account"):
     forecasts: list[OwnForecast] = field(default_factory=list)
     battery: Battery | None = None
     bilaterals: list[OwnBilateral] = field(default_factory=list)
+    awards: list[OwnAward] = field(default_factory=list)
 
 
 Role = Literal["leader", "follower", "down"]
@@ -203,6 +212,12 @@ class Balancing(ZoneFeed, tag="balancing"):
     results: list[PeriodResult]
 
 
+class Auctions(ZoneFeed, tag="auctions"):
+    """An auction's price, volumes and curves in each period, once it has cleared."""
+
+    crossings: list[Crossing]
+
+
 class PublicOffer(Struct, frozen=True, omit_defaults=True, gc=False):
     zone: str
     direction: Direction
@@ -269,6 +284,12 @@ def with_prices(old: list[PublishedPrice], new: list[PublishedPrice], now_ms: in
         latest.pop(key, None)
         latest[key] = price
     return [price for price in latest.values() if price.end_ms > now_ms - DAY_MS]
+
+
+def with_crossings(old: list[Crossing], new: list[Crossing]) -> list[Crossing]:
+    """In the order that they cleared. Those delivered a day before the latest gate are dropped."""
+    crossings = [*old, *new]
+    return [each for each in crossings if each.end_ms > crossings[-1].gate_ms - DAY_MS]
 
 
 def with_results(old: list[PeriodResult], new: list[PeriodResult]) -> list[PeriodResult]:
