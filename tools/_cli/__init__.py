@@ -20,7 +20,7 @@ app = typer.Typer(
 # Each module adds its command to `app`. This is their order in the help.
 for _module in (
     "demo", "init", "simulate", "serve", "view", "bot", "replay", "explain", "check", "importing", "reserves",
-    "settle", "verify", "broker_config", "member",
+    "settle", "verify", "broker_config", "member", "cluster",
 ):  # fmt: skip
     importlib.import_module(f"{__name__}.{_module}")
 

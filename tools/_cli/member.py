@@ -1,7 +1,7 @@
 """`lastgate member add|remove|reset|list`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -25,7 +25,7 @@ def add(
     """Give a member a login and a password."""
     from lastgate.gateway._server.store import add_member
 
-    print(f"The new credentials are in {add_member(state, name, physical=not trader)}")
+    print(f"The new credentials are in {add_member(state, name, not trader, _way(state))}")
     _remind(state)
 
 
@@ -34,7 +34,7 @@ def remove(name: Name, state: State = Path("state")) -> None:
     """End a member's login and cancel its orders. Its trades stand, and are settled."""
     from lastgate.gateway._server.store import remove_member
 
-    print(f"The login {remove_member(state, name)} is removed")
+    print(f"The login {remove_member(state, name, _way(state))} is removed")
     _remind(state)
 
 
@@ -43,7 +43,7 @@ def reset(name: Name, state: State = Path("state")) -> None:
     """Give a member, the operator or the guest a new password, and close its connections."""
     from lastgate.gateway._server.store import reset_password
 
-    print(f"The new credentials are in {reset_password(state, name)}")
+    print(f"The new credentials are in {reset_password(state, name, _way(state))}")
     _remind(state)
 
 
@@ -55,6 +55,17 @@ def list_members(state: State = Path("state")) -> None:
 
     for login, name in members(state).items():
         print(f"{login}\t{printable(name)}")
+
+
+def _way(state: Path) -> Any:
+    """How a change is stored, if not as a single server's."""
+    from lastgate.gateway._server.store import is_cluster
+
+    if not is_cluster(state):
+        return None
+    from lastgate.gateway._server.cluster import changing_logins
+
+    return changing_logins
 
 
 def _remind(state: Path) -> None:

@@ -31,6 +31,10 @@ _CAN_RELOAD: Final = sys.platform != "win32"  # it takes a signal
 _ROOM_BYTES: Final = 1 << 20  # ample for a new store
 _LINES_A_MINUTE: Final = 10
 _TROUBLE: Final = re.compile(r"\[(WRN|ERR|FTL)\] (.*)")
+_ROUTINE: Final = re.compile(  # at every start, or whenever a node of a cluster comes or goes
+    "Plaintext passwords|Maximum payloads|Waiting for routing|meta leader|Metalayer|Readloop processing"
+    "|Stream state outdated|prior state file|connection refused"
+)
 _OF_A_CLIENT: Final = re.compile(r" - \w+id:\d+")
 
 _log = structlog.get_logger()
@@ -191,10 +195,12 @@ class _Output:
                     self.is_ready = True
 
     def _log(self, level: str, said: str) -> None:
+        if _ROUTINE.search(said):
+            return
         if time.monotonic() > self._minute_ends_s:
             self._minute_ends_s = time.monotonic() + 60
             self._logged.clear()
         of_a_client = bool(_OF_A_CLIENT.search(said))
         self._logged[of_a_client] += 1
-        if self._logged[of_a_client] <= _LINES_A_MINUTE and "Plaintext passwords" not in said:
+        if self._logged[of_a_client] <= _LINES_A_MINUTE:
             (_log.warning if level == "WRN" or of_a_client else _log.error)("the broker says", said=said)

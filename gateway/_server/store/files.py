@@ -14,10 +14,16 @@ from filelock import FileLock, Timeout
 from lastgate.exchange._vocabulary.errors import BadInput
 
 JOURNAL: Final = "journal.sqlite"
+CLUSTER: Final = "cluster.json"
 
 
 def is_state(folder: Path) -> bool:
     return (folder / JOURNAL).is_file()
+
+
+def is_cluster(folder: Path) -> bool:
+    """A node's state, or the folder that the nodes' were written into."""
+    return (folder / CLUSTER).is_file()
 
 
 def make_folder(folder: Path) -> None:

@@ -19,7 +19,7 @@ from msgspec.structs import replace
 
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.exchange._vocabulary.rules import OPERATOR, Member
-from lastgate.gateway._server.store.files import make_folder, replace_file
+from lastgate.gateway._server.store.files import is_cluster, make_folder, replace_file
 from lastgate.gateway._shared.wire.address import Address
 from lastgate.gateway._shared.wire.topics import GUEST, PLAIN
 
@@ -102,6 +102,8 @@ def read_logins(state: Path) -> Logins:
 @contextmanager
 def edit_logins(state: Path) -> Iterator[Logins]:
     """One process at a time. Leaving the block stores the change, and brings the credentials up to date."""
+    if is_cluster(state):
+        raise BadInput(f"{state}: belongs to a cluster, whose nodes run their own brokers")
     make_folder(state)
     with FileLock(state / "logins.lock"):
         logins = read_logins(state)
