@@ -1,8 +1,11 @@
 """A market over MQTT."""
 
+import asyncio
 import os
 from collections.abc import AsyncIterator, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager
+from functools import partial
+from pathlib import Path
 from typing import Final
 
 from lastgate.exchange._vocabulary.errors import BadInput
@@ -10,6 +13,7 @@ from lastgate.gateway._member.library.market import Market, close
 from lastgate.gateway._member.mqtt.connection import Connection
 from lastgate.gateway._shared.logs import library_log
 from lastgate.gateway._shared.wire.address import Address
+from lastgate.gateway._shared.wire.topics import GUEST
 
 _LONGEST_NAP_S: Final = 0.1  # a simulated clock can change its speed
 
@@ -18,6 +22,7 @@ class MqttTransport(Connection):
     def __init__(self, address: Address, zones: list[str] | None, hibernate: bool, patience_s: float) -> None:
         super().__init__(address, zones, hibernate, patience_s)
         self.zones = zones
+        self.link.on_absent = partial(_suggest_serving, patience_s=patience_s)
         self._latest_ms = 0
 
     def time_ms(self) -> int:
@@ -48,14 +53,13 @@ async def connect(
     the member's orders leave the book when the connection is lost or closed.
 
     Raises ValueError if the URL or its login is no good, and ConnectionError if no market answers within
-    `timeout` seconds.
+    `timeout` seconds. Where it finds no server it warns at once, and keeps trying for that long.
     """
     followed = None if zones is None else [zones] if isinstance(zones, str) else list(zones)
     async with AsyncExitStack() as exits:
         try:
-            transport = MqttTransport(
-                Address.parse(os.fspath(url)), followed, hibernate_on_disconnect, timeout
-            )
+            address = await _address(os.fspath(url), timeout)
+            transport = MqttTransport(address, followed, hibernate_on_disconnect, timeout)
             await exits.enter_async_context(transport)
         except BadInput as error:
             raise ValueError(str(error)) from None
@@ -64,3 +68,23 @@ async def connect(
         if unknown := [zone for zone in followed or () if zone not in market.zones]:
             raise ValueError(f"there is no zone {unknown[0]}; this market has {', '.join(market.zones)}")
         yield market
+
+
+async def _address(url: str, patience_s: float) -> Address:
+    """A server that has never run has written no credentials yet."""
+    path, loop = Path(url), asyncio.get_running_loop()
+    if "://" not in url and path.parent.name == "credentials" and not path.exists():
+        why, until_s = f"there is no file {url}", loop.time() + patience_s
+        if not path.with_name(GUEST).exists():
+            _suggest_serving(f"{why}, which a server writes as it starts", patience_s)
+            while not path.exists() and loop.time() < until_s:
+                await asyncio.sleep(_LONGEST_NAP_S)
+        if not path.exists():
+            raise BadInput(
+                f"{why}: `lastgate serve` writes one for each member, and `lastgate member` adds more"
+            )
+    return Address.parse(url)
+
+
+def _suggest_serving(why: str, patience_s: float) -> None:
+    library_log().warning(f"{why}. Is `lastgate serve FOLDER` running? Trying for up to {patience_s:g} s.")

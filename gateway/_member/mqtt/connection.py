@@ -16,6 +16,7 @@ from lastgate.gateway._shared.wire.codec import encode
 
 _TICK_S: Final = 0.1
 _PARTING_S: Final = 3
+_SILENCE_S: Final = 2  # a market that runs is heard sooner
 
 
 class Connection:
@@ -35,12 +36,15 @@ class Connection:
         self._hibernate = hibernate_on_disconnect
         self._patience_s = patience_s
         self._flushing = False
+        self._silence: asyncio.TimerHandle | None = None
         if hibernate_on_disconnect:
             self.link.will = self._inbox, encode(Disconnected())
 
     async def __aenter__(self) -> Self:
         await self.link.open(self._patience_s)
         self._ticking = asyncio.create_task(self._tick())
+        no_market = f"the broker at {self.link.address} answers, but no market does"
+        self._silence = self._loop.call_later(_SILENCE_S, self.link.on_absent, no_market)
         try:
             async with asyncio.timeout(self._patience_s):
                 while not self.session.is_ready:
@@ -50,9 +54,7 @@ class Connection:
         except BaseException as error:
             await self._close()
             if isinstance(error, TimeoutError):
-                raise ConnectionError(
-                    f"the broker at {self.link.address} answers, but no market does"
-                ) from None
+                raise ConnectionError(no_market) from None
             raise
         return self
 
@@ -85,6 +87,7 @@ class Connection:
 
     async def _close(self) -> None:
         self._ticking.cancel()
+        self._end_silence()
         await self.link.close()
 
     def _flush(self) -> None:
@@ -95,7 +98,13 @@ class Connection:
         self.link.publish(self._inbox, payload)
 
     def _receive(self, topic: str, payload: bytes) -> None:
+        self._end_silence()
         self.session.receive(topic, payload, self._loop.time())
+
+    def _end_silence(self) -> None:
+        if self._silence is not None:
+            self._silence.cancel()
+            self._silence = None
 
     async def _tick(self) -> None:
         while True:

@@ -46,6 +46,7 @@ class Link:
     def __init__(self, address: Address, topics: list[str], on_message: Callable[[str, bytes], None]) -> None:
         self.address = address
         self.on_connect: Callable[[], None] = lambda: None
+        self.on_absent: Callable[[str], None] = lambda why: None  # no node answered a first round of tries
         self.will: tuple[str, bytes] | None = None
         self._topics = topics
         self._on_message = on_message
@@ -110,7 +111,7 @@ class Link:
 
     async def _keep_up(self) -> None:
         pause_s, lost_s = 0.05, None
-        for host, port in cycle(self.address.nodes):
+        for tries, (host, port) in enumerate(cycle(self.address.nodes), 1):
             try:
                 await self._stay(host, port)
             except aiomqtt.MqttError as error:
@@ -121,9 +122,12 @@ class Link:
                 _say("warning", f"the connection to {self.address} is lost, reconnecting", _FAILING_S)
                 pause_s, lost_s = 0.05, time.monotonic()
                 self._up.clear()
-            elif lost_s is not None and _is_bad_login(self._trouble):
+            elif lost_s is None:
+                if tries == len(self.address.nodes) and not _BAD_CERTIFICATE.search(str(self._trouble)):
+                    self.on_absent(_explain(self.address, self._trouble))
+            elif _is_bad_login(self._trouble):
                 _say("error", f"{_explain(self.address, self._trouble)}: has its password been reset?")
-            elif lost_s is not None and time.monotonic() > lost_s + _FAILING_S:
+            elif time.monotonic() > lost_s + _FAILING_S:
                 _say("error", f"still not connected: {_explain(self.address, self._trouble)}")
             await asyncio.sleep(pause_s)
             pause_s = min(1, 1.5 * pause_s)

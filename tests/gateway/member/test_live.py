@@ -59,6 +59,28 @@ async def test_what_cannot_work_says_so(served):
         await connect(f"mqtt://bob:x@127.0.0.1:{free_port()}", timeout=0.1).__aenter__()
 
 
+async def test_a_bot_that_finds_no_server_says_so_and_joins_when_it_comes(tmp_path):
+    (tmp_path / "bot.py").write_text(
+        "import asyncio, sys\nfrom lastgate.gateway import connect\n"
+        "async def main():\n"
+        "    async with connect(sys.argv[1], timeout=100) as market:\n"
+        "        print(market.member)\n"
+        "asyncio.run(main())\n"
+    )
+    late = Served(market_folder(tmp_path / "market"), tmp_path / "state", "--port", free_port())
+    command = [sys.executable, tmp_path / "bot.py", late.credentials("alice")]
+    for cause in "there is no file", "no broker answers":  # the first time, there are no credentials either
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as bot:
+            try:
+                assert re.search(f"{cause}.*`lastgate serve FOLDER`", bot.stderr.readline())
+                with late:
+                    assert bot.communicate(timeout=100)[0] == "alice\n"
+            finally:
+                bot.kill()
+    with pytest.raises(ValueError, match=r"no file .*alise.*lastgate member"):
+        await connect(late.credentials("alise"), timeout=100).__aenter__()
+
+
 async def test_a_stopped_bot_can_still_withdraw(served, tmp_path):
     (tmp_path / "bot.py").write_text(
         "async def main(market):\n"
