@@ -31,13 +31,14 @@ __all__ = [
     "Statistics",
     "Trade",
     "cheapest",
-    "connect",
+    "connect", "to_tick",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
     from lastgate.gateway._member.library.live import connect
     from lastgate.gateway._member.library.market import Market
     from lastgate.gateway._member.library.selection import Selection, cheapest
+    from lastgate.gateway._member.library.units import to_tick
     from lastgate.gateway._member.library.values import (
         Activation,
         Balancing,
@@ -58,7 +59,13 @@ if TYPE_CHECKING:
         Trade,
     )
 else:
-    _MODULES = {"connect": "live", "Market": "market", "Selection": "selection", "cheapest": "selection"}
+    _MODULES = {
+        "connect": "live",
+        "Market": "market",
+        "Selection": "selection",
+        "cheapest": "selection",
+        "to_tick": "units",
+    }
 
     def __getattr__(name: str) -> object:
         """The library loads on first use, so that the rest of the package does not pay for it."""

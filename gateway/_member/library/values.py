@@ -6,9 +6,9 @@ These are public. A field keeps its name and meaning, and a new one goes last.
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
-from typing import Literal
+from typing import Literal, SupportsFloat
 
-Number = int | float | str | Decimal
+Number = str | SupportsFloat  # an int, a float, a Decimal, or one of numpy's
 Side = Literal["buy", "sell"]
 Direction = Literal["up", "down"]
 

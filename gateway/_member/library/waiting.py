@@ -21,8 +21,8 @@ class Waiting(View):
 
     async def sleep(self, seconds: float | timedelta = 0, *, minutes: float = 0, hours: float = 0) -> None:
         """Let market time pass."""
-        first = seconds if isinstance(seconds, timedelta) else timedelta(seconds=seconds)
-        await self.sleep_until(self.now + first + timedelta(minutes=minutes, hours=hours))
+        first = seconds if isinstance(seconds, timedelta) else timedelta(seconds=float(seconds))
+        await self.sleep_until(self.now + first + timedelta(minutes=float(minutes), hours=float(hours)))
 
     async def sleep_until(self, time: datetime) -> None:
         """Until the market's clock gets there. For a time that is past, only let other tasks run."""

@@ -53,7 +53,14 @@ def one_or_many(kinds: tuple[Any, ...]) -> json.Decoder[Any]:
     return json.Decoder(one | list[one])  # type: ignore[valid-type]
 
 
-encode: Final = json.Encoder().encode
+def _plain(value: Any) -> Any:
+    """A bot's numbers and texts may be numpy's."""
+    if getattr(value, "shape", None) == ():
+        return value.item()
+    raise TypeError(f"{value!r} cannot be sent to a market")
+
+
+encode: Final = json.Encoder(enc_hook=_plain).encode
 decode_commands: Final = one_or_many(WIRE_COMMANDS).decode
 decode_command: Final = json.Decoder(any_of(WIRE_COMMANDS)).decode
 decode_own: Final = one_or_many(OWN_EVENTS).decode
