@@ -13,8 +13,14 @@ def view(
         str | None,
         typer.Argument(
             metavar="[SOURCE]",
-            help="A URL, a credentials file, a market folder or a state folder. "
+            help="A URL, a credentials file, a market folder, a state folder, or a backtest's results. "
             "By default, state/credentials/guest.",
+        ),
+    ] = None,
+    member: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="In a recorded day, show this member's orders; by default the first bot's."
         ),
     ] = None,
 ) -> None:
@@ -28,7 +34,7 @@ def view(
     from lastgate.tools._viewer.opening import open_viewer
 
     configure_logs(level="critical")
-    viewer = open_viewer(source)
+    viewer = open_viewer(source, member)
     if not sys.stdin.isatty():
         raise BadInput("the viewer needs a terminal; for results in files, run `lastgate replay`")
     gc.freeze()  # each look that the collector took at all the modules and rows would stall the screen

@@ -6,7 +6,7 @@ const BOUGHT = { borderColor: "#fff", backgroundColor: COLOURS.down, pointStyle:
 const SOLD = { borderColor: "#fff", backgroundColor: COLOURS.balancing, pointStyle: "triangle", rotation: 180 };
 const secondsClock = timeFormat({ day: "numeric", month: "short", hour: "2-digit", minute: "2-digit", second: "2-digit" });
 const markers = (label, data, style) => (
-  { label, data, showLine: false, borderWidth: 1, pointRadius: 6, pointHoverRadius: 8, order: -1, ...style });
+  { label, data, showLine: false, clip: false, borderWidth: 1, pointRadius: 6, pointHoverRadius: 8, order: -1, ...style });
 
 // A bot's periods and quarter-hours, each summed over the zones.
 function readHoldings(member) {

@@ -1,12 +1,15 @@
 """What is being looked at: a zone and one of its contracts.
 
-Until the user chooses, the choice follows the action: the contract nearest its gate that has orders.
+Until the user chooses, the choice follows the action: the contract nearest its gate that has orders, or
+in a recording of a member, the one in which it last traded.
 """
 
 from collections import Counter
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Final
 
+from lastgate.exchange._vocabulary.events import Fill, OrderChanged
 from lastgate.exchange._vocabulary.units import HOUR_MS, MINUTE_MS
 from lastgate.gateway._shared.wire import Listed
 from lastgate.tools._viewer.sources.market_state import Market
@@ -22,7 +25,7 @@ class Scene:
         self.contract: Listed | None = None
         self.listed: list[Listed] = []  # the zone's open contracts that pass the filter
         self.is_following = True
-        self.filter = _ACTIVE if market.account is None else "all"
+        self.filter = "all" if market.can_trade else _ACTIVE
         self._followed_s = float("-inf")
         self.span = lru_cache(maxsize=4096)(market.mirror.calendar.span)
         self._take(market)
@@ -65,7 +68,10 @@ class Scene:
         self.rules, self.calendar = market.mirror.rules, market.mirror.calendar
 
     def _follow(self) -> None:
-        if self.market.account is None and self._activity(self.zone) == (0, 0):
+        if own := next(self._own_contracts(), None):
+            self.zone, self.contract = own
+            return
+        if not self.market.can_trade and self._activity(self.zone) == (0, 0):
             self.zone = max([self.zone, *self.rules.zones], key=self._activity)
         books, traded = self.mirror.books[self.zone], self.mirror.statistics[self.zone]
         self.contract = min(
@@ -73,6 +79,14 @@ class Scene:
             key=lambda c: (c.contract not in books, c.contract not in traded and c.contract not in books),
             default=None,
         )
+
+    def _own_contracts(self) -> Iterator[tuple[str, Listed]]:
+        """The open ones in which a recording's member has traded or has orders, latest first."""
+        if (account := self.market.account) and self.market.is_recorded:
+            own: list[Fill | OrderChanged] = [*account.orders.values(), *account.fills]
+            for each in reversed(own):
+                if listed := self.mirror.contracts[each.zone].get(each.contract):
+                    yield each.zone, listed
 
     def _activity(self, zone: str) -> tuple[int, int]:
         return sum(map(len, self.mirror.books[zone].values())), len(self.mirror.trades[zone])

@@ -23,7 +23,7 @@ def day(tmp_path_factory):
 
 
 def test_the_examples_meet_in_one_backtest(day, tmp_path):
-    bots = {path.stem: path for path in sorted(EXAMPLES.glob("*.py"))}
+    bots = {path.stem: path for path in sorted(EXAMPLES.glob("*.py"), reverse=True)}
     backtest_files(day, bots, tmp_path, latency_ms=250)
     statement = {row["member"]: row for row in read_csv(tmp_path / "statement.csv")}
     assert all(Decimal(statement[bot]["intraday"]) for bot in bots.keys() - {"regulation"})
@@ -34,7 +34,7 @@ def test_the_examples_meet_in_one_backtest(day, tmp_path):
         Decimal(r["metered_mwh"]) for r in read_csv(tmp_path / "imbalances.csv") if r["member"] == "battery"
     ]
     stored = list(accumulate(-mwh if mwh > 0 else -mwh * Decimal("0.9") for mwh in outputs))
-    assert min(stored) >= 0 and max(stored) <= 30 and min(outputs) < 0 < max(outputs)
+    assert min(stored) >= 0 and max(stored) <= 20 and min(outputs) < 0 < max(outputs)
 
 
 def test_the_first_bot_is_the_example_and_is_short():

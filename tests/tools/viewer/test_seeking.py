@@ -44,7 +44,7 @@ async def playing(tape):
 async def shown_at(played, time_ms):
     played.jump(time_ms)
     await until(lambda: not played.is_busy)
-    market = played.market.public_copy()
+    market = played.market.copy()
     mirror = market.mirror
     assert mirror.status.time_ms == time_ms
     by_zone = mirror.contracts, mirror.books, mirror.trades, mirror.statistics, mirror.balancing

@@ -28,10 +28,17 @@ Source = Live | Recording
 def top_line(source: Source, scene: Scene, width: int) -> Line:
     now = scene.calendar.local(scene.now_ms)
     clock = f"{now:%a %d %b %Y %H:%M:%S %Z}" if width >= 100 else f"{now:%a %d %b %H:%M:%S}"
-    right = [styled(f" {clock} ", STRONG), *_state(source, scene, width)]
+    matching = scene.market.matching
+    right = [
+        styled(f" {matching}", NOTABLE if matching in ("hit-to-accept", "simulated book") else QUIET),
+        styled(f" {clock} ", STRONG),
+        *_state(source, scene, width),
+    ]
     left = [styled(" Lastgate ", INTRADAY + STRONG.without_color)]
     if scene.market.account is not None:
         left.append(styled(f"{shortened(scene.market.account.member, 16)} ", NOTABLE))
+    if width_of(left) + width_of(right) + len(scene.zone) + 4 > width:
+        del left[0]
     return _apart(left + _zones(scene, width - width_of(left) - width_of(right)), right, width)
 
 

@@ -48,6 +48,7 @@ class Board(Screen[None]):
         for panel in self.panels:
             panel.scene = self.scene
         self._source, self._heading = source, title
+        self._has_account = source.market.account is not None
         self._top, self._bottom = Lines("top"), Lines("bottom")
         self._page: str | None = None  # until the user picks one
         self._opened_s, self._toured = time.monotonic(), 0.0
@@ -115,8 +116,9 @@ class Board(Screen[None]):
 
     def action_page(self, place: int) -> None:
         page = list(PAGES)[place]
-        if page == "orders" and self.role != "member":
-            self.tell("Only a member has an account: give `lastgate view` its credentials file.")
+        if page == "orders" and not self._has_account:
+            cure = "--member NAME" if self.role == "recording" else "its credentials file"
+            self.tell(f"Only a member has an account: give `lastgate view` {cure}.")
         else:
             self.tell("")
             self.turn_to(page)
@@ -131,7 +133,7 @@ class Board(Screen[None]):
 
     def _arrange(self) -> None:
         page = self._page or self._unasked_page()
-        regions = arrange(self.size.width, self.size.height - 3, page, self.role == "member", self._is_zoomed)
+        regions = arrange(self.size.width, self.size.height - 3, page, self._has_account, self._is_zoomed)
         if regions == self._regions:
             return
         self._regions = regions
@@ -147,7 +149,7 @@ class Board(Screen[None]):
     def _unasked_page(self) -> str:
         """A day that passes in a minute or two is over before a newcomer finds the pages, so they turn."""
         mirror = self.scene.mirror
-        if self.role == "member":
+        if self._has_account:
             return "orders"
         if self.role == "guest" and mirror.status.speed >= _TOURING_SPEED and self.scene.is_following:
             self._toured = (time.monotonic() - self._opened_s) // _TOUR_S
@@ -158,7 +160,7 @@ class Board(Screen[None]):
     def _bottom_lines(self, width: int) -> list[Line]:
         """An alarm or a notice takes the place of the pages, and if it is long, of the keys too."""
         hints = [(key.label, key.hint) for key in keys.listed(self.role) if key.hint]
-        pages = bars.page_line(self._regions, self.role == "member", self._heading, width)
+        pages = bars.page_line(self._regions, self._has_account, self._heading, width)
         usual = [pages, bars.key_line(hints, width)]
         notice = self._notice if time.monotonic() < self._notice_until_s else ""
         urgent = [[styled(text, ALARM)] for text in wrapped(bars.alarm(self._source, self.scene), width)]

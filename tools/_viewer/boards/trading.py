@@ -130,8 +130,20 @@ class Trader:
             f"{verb}{deal.side.upper()} {self._terms(deal.price_cents, deal.kw)}",
             self._where(deal.zone, deal.contract),
             f"If it all trades at that price, you {worth} {self._scene.rules.currency}.",
+            self._matching(command, deal),
         ]
         return Question(lines, lambda: self._send(command, lines[0]))
+
+    def _matching(self, command: Command, deal: Deal) -> str:
+        mode, sign = self._scene.market.matching.capitalize(), 1 if deal.side == "buy" else -1
+        if isinstance(command, Hit):
+            return f"{mode}: a hit trades at once, or is refused."
+        if self._scene.rules.matches_orders:
+            return f"{mode}: it trades with any order that it crosses."
+        opposite = self._scene.mirror.side(deal.zone, deal.contract, "sell" if sign > 0 else "buy")
+        if opposite and sign * (deal.price_cents - opposite[0].price_cents) >= 0:
+            return f"{mode}: it will rest ACROSS the book, and not trade. To take an order, use h."
+        return f"{mode}: it rests until somebody hits it."
 
     def _send(self, command: Command, what: str) -> None:
         connection = self._connection

@@ -109,7 +109,7 @@ class Orders(ListPanel[OrderChanged]):
         )
         rows = [self._row(order) for order in self.window(orders, height - 1)]
         if not rows:
-            return self.nothing("None. b buys, s sells.")
+            return self.nothing("None. b buys, s sells." if scene.market.can_trade else "None.")
         return table(_ORDER_COLUMNS, rows, width, self.marked_row)
 
     def moved_to(self, item: OrderChanged) -> None:

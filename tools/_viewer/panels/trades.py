@@ -1,10 +1,11 @@
-"""The ticker: the zone's latest trades, newest first."""
+"""The ticker: the zone's latest trades, newest first. A star marks the member's own."""
 
 from typing import Final
 
 from lastgate.gateway._shared.wire import PublicTrade
 from lastgate.tools._viewer.drawing.styles import (
     BUY,
+    NOTABLE,
     QUIET,
     SELL,
     Line,
@@ -37,9 +38,11 @@ class Trades(ListPanel[PublicTrade]):
             self.footnote = ""
         if not trades:
             return self.nothing("No trades yet.")
-        return table(_COLUMNS, [self._row(trade) for trade in trades], width, self.marked_row)
+        account = self.scene.market.account
+        own = {fill.trade for fill in account.fills} if account else set()
+        return table(_COLUMNS, [self._row(t, t.number in own) for t in trades], width, self.marked_row)
 
-    def _row(self, trade: PublicTrade) -> list[Cell]:
+    def _row(self, trade: PublicTrade, is_own: bool) -> list[Cell]:
         scene, rise = self.scene, self._rise_cents(trade)
         if trade.buyer_zone == trade.seller_zone:
             border = ""
@@ -50,7 +53,7 @@ class Trades(ListPanel[PublicTrade]):
             styled(delivery(scene.calendar, *scene.span(trade.contract)).partition(" ")[2]),
             price(trade.price_cents),
             styled("▲", BUY) if rise > 0 else styled("▼" if rise else "", SELL),
-            styled(power(trade.kw)),
+            styled(f"*{power(trade.kw)}", NOTABLE) if is_own else styled(power(trade.kw)),
             styled(shortened(border, 16), QUIET),
         ]
 

@@ -1,7 +1,7 @@
 """All that the viewer knows of a market at one moment."""
 
 from collections import deque
-from copy import copy
+from copy import copy, deepcopy
 from typing import Any, Final
 
 from lastgate.exchange._vocabulary.units import DAY_MS
@@ -14,9 +14,10 @@ _TRADES_A_CONTRACT: Final = 5000
 class Market:
     """The mirror keeps a zone's latest trades. A chart needs a contract's own, however busy the rest are."""
 
-    def __init__(self, mirror: Mirror, account: Account | None = None) -> None:
+    def __init__(self, mirror: Mirror, account: Account | None = None, is_recorded: bool = False) -> None:
         self.mirror = mirror
         self.account = account
+        self.is_recorded = is_recorded
         self.history: dict[tuple[str, str], deque[PublicTrade]] = {}  # by (zone, contract)
 
     def hear(self, message: object) -> None:
@@ -37,9 +38,21 @@ class Market:
         statistics = self.mirror.statistics[zone].get(contract)
         return statistics.last_cents if statistics else None
 
-    def public_copy(self) -> "Market":
-        twin = Market(Mirror())
+    @property
+    def can_trade(self) -> bool:
+        return self.account is not None and not self.is_recorded
+
+    @property
+    def matching(self) -> str:
+        rules = self.mirror.rules
+        if rules.recorded.trades or rules.recorded.book:
+            return "simulated book" if rules.recorded.trades else "recorded book"
+        return "continuous" if rules.matches_orders else "hit-to-accept"
+
+    def copy(self) -> "Market":
+        twin = Market(Mirror(), is_recorded=self.is_recorded)
         vars(twin.mirror).update(_copied(vars(self.mirror)))
+        twin.account = deepcopy(self.account, {id(self.mirror): twin.mirror})
         twin.history = _copied(self.history)
         return twin
 

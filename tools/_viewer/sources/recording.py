@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from operator import attrgetter
 from typing import Final, NamedTuple, TypeVar
 
-from lastgate.gateway._member.session import Mirror
+from lastgate.gateway._member.session import Account, Mirror
 from lastgate.gateway._shared.wire import Capacities, Contracts, MarketInfo, Status
 from lastgate.tools._viewer.sources.market_state import Market
 from lastgate.tools._viewer.sources.player import Player
@@ -36,7 +36,9 @@ class Bookmark(NamedTuple):
 
 
 class Recording:
-    def __init__(self, tape: Tape) -> None:
+    """With a `member`, it also shows that one's account."""
+
+    def __init__(self, tape: Tape, member: str | None = None) -> None:
         self.tape = tape
         self.market: Market | None = None  # until its first instant has played
         self.speed = 60
@@ -44,8 +46,11 @@ class Recording:
         self.wanted_ms: int | None = _FIRST_ACTION  # where a jump is heading
         self._steps = 0  # asked for and not yet taken; negative goes back
         self._thread = ThreadPoolExecutor(1, "recording")
-        empty = Market(Mirror())
+        empty = Market(Mirror(), is_recorded=True)
         empty.mirror.apply(MarketInfo(tape.rules))
+        if member is not None:
+            empty.account = Account(empty.mirror)
+            empty.account.member = member
         self._bookmarks = [Bookmark(0, None, empty)]
         self._worked_s = 0.0  # since the last bookmark
         self._work_a_bookmark_s = _WORK_A_BOOKMARK_S
@@ -142,7 +147,7 @@ class Recording:
 
     async def _open(self, bookmark: Bookmark) -> None:
         self._player = await self._aside(Player, self.tape, bookmark.engine)
-        self._played = await self._aside(bookmark.market.public_copy)
+        self._played = await self._aside(bookmark.market.copy)
         self._worked_s = 0.0
 
     async def _play(self, until_ms: int, in_passing: bool = False) -> bool:
@@ -150,11 +155,15 @@ class Recording:
         wanted_ms, published = self.wanted_ms, False
         while self.wanted_ms == wanted_ms:
             began_s = time.monotonic()
-            messages = await self._aside(self._player.advance, until_ms, in_passing)
+            batch = await self._aside(self._player.advance, until_ms, in_passing)
+            messages = [message for _, message in batch.public]
             self._played.mirror.apply(Status(self._player.now_ms, self.speed, {}))
             for message in messages:
                 self._played.mirror.apply(message)
                 self._played.hear(message)
+            if account := self._played.account:
+                for event in batch.private.get(account.member, ()):
+                    account.apply(event)
             if messages:
                 published |= not all(isinstance(message, Contracts | Capacities) for message in messages)
                 self._worked_s += time.monotonic() - began_s
@@ -170,7 +179,7 @@ class Recording:
         self._worked_s = 0.0
         if now_ms <= self._bookmarks[-1].time_ms:
             return
-        market = self._played.public_copy()
+        market = self._played.copy()
         self._bookmarks.append(Bookmark(now_ms, await self._aside(self._player.save), market))
         if len(self._bookmarks) > _MOST_BOOKMARKS:
             del self._bookmarks[1::2]
