@@ -124,6 +124,7 @@ class Rules(Struct, frozen=True):
     first_format: int = FORMAT  # the one that the market opened under; `Clock.format` is the one in force
     recorded: RecordedRules = RecordedRules()
     auctions: tuple[AuctionRules, ...] = ()
+    simulated: bool = False  # the folder's rows are made up, which every run says
 
     @property
     def matches_orders(self) -> bool:

@@ -90,6 +90,7 @@ class _Checker:
             borders=self._borders(zones),
             members=self._members(settlement.fees),
             recorded=self._recorded(),
+            simulated=given.simulated,
         )
         for name, value in asdict(given.limits).items():
             if value <= 0:

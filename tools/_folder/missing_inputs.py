@@ -5,7 +5,6 @@ from itertools import chain
 
 from lastgate.clearing import _commands as commands
 from lastgate.exchange._vocabulary.calendar import Calendar
-from lastgate.exchange._vocabulary.commands import Refuse
 from lastgate.exchange._vocabulary.units import iso
 from lastgate.tools._folder.loader import Folder
 from lastgate.tools._reading.faults import counted, printable
@@ -55,16 +54,4 @@ def _day_ahead_prices(calendar: Calendar, deliveries: list[commands.Delivery]) -
         f"day-ahead prices (prices.csv) for {counted(len(starts), 'period')} in {zone}, from "
         f"{iso(starts[0])}: without one, a period is neither balanced nor settled for imbalance"
         for zone, starts in unpriced.items()
-    ]
-
-
-def refusals(folder: Folder) -> list[str]:
-    """The rows that can be read, but that no market would take."""
-    refused = defaultdict(list)
-    for row in chain(folder.standing, folder.rows):
-        if type(row[-1]) is Refuse:
-            refused[row[-1].reason].append(row[-1].message)
-    return [
-        printable(f"{counted(len(messages), 'row')} will be refused as {reason}; the first: {messages[0]}")
-        for reason, messages in refused.items()
     ]

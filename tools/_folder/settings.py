@@ -109,6 +109,7 @@ class Files(Struct, frozen=True):
 
 class Settings(Struct, frozen=True):
     format: Annotated[int, Meta(ge=1)] = FORMAT
+    simulated: bool = _RULES.simulated
     timezone: str = _RULES.timezone
     currency: str = _RULES.currency
     period_minutes: Literal[15, 30, 60] = 60

@@ -26,6 +26,7 @@ from lastgate.gateway._server.store import FEED, Journal
 from lastgate.gateway._shared.logs import configure_logs
 from lastgate.gateway._shared.wire import Address, decode_feed
 from lastgate.tools._results import Results
+from lastgate.tools._results.refusals import COUNT
 
 _POLL_S: Final = 0.2
 
@@ -39,7 +40,7 @@ class _Writer:
         self._results = results
         self._unwritten = False
         self._next_s = 0.0
-        self._told: set[str] = set()
+        self._told: dict[str, str] = {}
 
     def take(self, events: Iterable[Feed]) -> None:
         self._results.take(events)
@@ -48,19 +49,22 @@ class _Writer:
     def write_if_due(self) -> None:
         if self._unwritten and (began_s := time.monotonic()) >= self._next_s:
             try:
-                self.write()
+                self.write(every_count=False)
             except (OSError, BadInput) as error:
                 _log.error("the results cannot be written", cause=str(error))
             self._next_s = began_s + max(1, 10 * (time.monotonic() - began_s))
 
-    def write(self) -> None:
+    def write(self, every_count: bool = True) -> None:
+        """Without `every_count`, a reason for refusing rows is told only when it is new."""
         self._results.write()
         self._unwritten = False
-        notes = self._results.notes
-        for note in notes:
-            if note not in self._told:
+        told, self._told = self._told, {}
+        for note in self._results.notes:
+            kind = COUNT.sub("", note)
+            if kind not in told or (every_count and told[kind] != note):
                 _log.warning(note)
-        self._told = set(notes)
+                told[kind] = note
+            self._told[kind] = told[kind]
 
 
 async def settle_over_mqtt(address: Address, out: Path, stop: asyncio.Event, until_caught_up: bool) -> None:

@@ -20,9 +20,12 @@ from lastgate.exchange._vocabulary.rules import Rules, SettlementRule
 from lastgate.tools._report.page import BotPart, page
 from lastgate.tools._report.series import report_parts
 from lastgate.tools._results import bot_notes, bots, logs, notes
+from lastgate.tools._results.refusals import Refusals
 from lastgate.tools._results.scratch import Scratch
 from lastgate.tools._results.settings import SETTINGS_FILE, Settings
 from lastgate.tools._results.tables import TABLES, operator_lines, statement_lines
+
+SIMULATED_DAY: Final = "This market is simulated: its prices, orders and readings are made up."
 
 _TABLES: Final = {
     **TABLES,
@@ -41,6 +44,7 @@ class Results:
         self.conduct: dict[str, bot_notes.Conduct] = {}
         self._rule = rule
         self._activities = bots.Activities()
+        self._refusals = Refusals()
         self._scratch = Scratch()
         self._logs = logs.Logs(self._scratch)
         self._statement = Statement()
@@ -52,6 +56,7 @@ class Results:
             if self._settlement is None:
                 self._settlement = Settlement(self._rules_of(batch[0]), self._scratch)
             self._logs.take(batch)
+            self._refusals.take(batch)
             self._activities.take(batch)
             self._settlement.take(batch)
 
@@ -82,7 +87,12 @@ class Results:
     def notes(self) -> list[str]:
         """Warnings for the user, as plain text that is safe to print."""
         self._settle()
-        return notes.summary(self._scratch.parts("notes.csv"))
+        is_simulated = self._settlement is not None and self._settlement.rules.simulated
+        return [
+            *[SIMULATED_DAY] * is_simulated,
+            *self._refusals.lines(),
+            *notes.summary(self._scratch.parts("notes.csv")),
+        ]
 
     def close(self) -> None:
         self._scratch.close()

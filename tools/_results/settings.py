@@ -22,6 +22,7 @@ class Settings(msgspec.Struct):
     partial: str | None = None  # why the run ended early
     # By member: from when, in milliseconds, other rates hold for it.
     own_fees_per_mwh: dict[str, list[tuple[int, dict[str, str]]]] = {}
+    simulated: bool = False
 
     @classmethod
     def of(cls, settlement: Settlement, partial: str | None) -> "Settings":
@@ -44,6 +45,7 @@ class Settings(msgspec.Struct):
             sorted(name for name, member in members.items() if member.micro),
             partial,
             own,
+            rules.simulated,
         )
 
     def rates(self, member: str, end_ms: int) -> dict[str, str]:

@@ -14,7 +14,7 @@ from lastgate.tools._folder.presets import PLAIN, Preset
 from lastgate.tools._folder.settings import FORMAT
 from lastgate.tools._folder.writer import replacing, write_csv
 from lastgate.tools._simulate.flow import Flow
-from lastgate.tools._simulate.members import MARKET_MAKER, trader
+from lastgate.tools._simulate.members import BATTERY, MARKET_MAKER, trader
 from lastgate.tools._simulate.outlook import Outlook
 from lastgate.tools._simulate.tables import Tables, capacities
 
@@ -46,12 +46,13 @@ def market_toml(day: date, recipe: Recipe) -> str:
     preset = recipe.preset
     parts = [
         f"# A simulated day: {day}, with seed {recipe.seed} and about {recipe.orders} orders.\n"
-        f"format = {FORMAT}\nperiod_minutes = {preset.period_minutes}",
+        f"format = {FORMAT}\nsimulated = true\nperiod_minutes = {preset.period_minutes}",
         f'[intraday]\nmatching = "{preset.matching}"\nproducts = {list(preset.products)}\n'
         f"max_block_hours = {preset.max_block_hours}",
-        '[balancing]\noffer_bounds = "none"',
+        '[balancing]\noffer_bounds = "none"\npublish = "delivered"',
         f'[settlement]\nrule = "{preset.rule}"',
         *(f"[zones.{zone}]\ngate_minutes = {minutes}" for zone, minutes in preset.gates.items()),
         *(f"[members.{member}]\nphysical = false" for member in (*map(trader, preset.gates), MARKET_MAKER)),
+        f"[members.{BATTERY}.battery]\nmw = 10\nmwh = 20\nefficiency = 0.9",
     ]
     return "\n\n".join(parts) + "\n"
