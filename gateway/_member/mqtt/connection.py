@@ -46,8 +46,10 @@ class Connection:
         no_market = f"the broker at {self.link.address} answers, but no market does"
         self._silence = self._loop.call_later(_SILENCE_S, self.link.on_absent, no_market)
         try:
-            async with asyncio.timeout(self._patience_s):
-                while not self.session.is_ready:
+            async with asyncio.timeout(self._patience_s) as patience:
+                began_s = self._loop.time()
+                while not self.session.is_ready:  # a large market takes as long as its snapshot keeps coming
+                    patience.reschedule(max(began_s, self.session.part_s) + self._patience_s)
                     await asyncio.sleep(0.002)
                 if self._hibernate:
                     await self.send(OnDisconnect(self.session.new_id(), True))

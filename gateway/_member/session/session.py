@@ -4,9 +4,10 @@ It keeps a mirror of the market and the member's account. A gap in any feed show
 heartbeat, and is repaired: own events by a resend, public feeds by a snapshot.
 """
 
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from itertools import count
+from itertools import accumulate, count
 from typing import Any, Final
 
 from msgspec import MsgspecError
@@ -21,18 +22,22 @@ from lastgate.gateway._shared.wire import topics
 from lastgate.gateway._shared.wire.codec import decode_own, decode_public, encode, one_by_one
 from lastgate.gateway._shared.wire.limits import Limits
 from lastgate.gateway._shared.wire.messages import (
+    MAX_FILTERS,
     AccountState,
     Heartbeat,
     MarketInfo,
+    Piece,
     Public,
     Resend,
     Snapshot,
     Status,
 )
+from lastgate.gateway._shared.wire.pieces import Joiner
 
 STALE_S: Final = 2.0  # four heartbeats
 _ASK_AGAIN_S: Final = 0.5
-_FEW: Final = 20  # more feeds with gaps than this, and one snapshot of them all is cheaper
+_PAUSE_S: Final = 2.0  # between two parts of a snapshot, after which the rest counts as lost
+_WRAPPING_BYTES: Final = 50  # of a request, around its filters
 
 Listener = Callable[[Private | Public | Status | AccountState], None]
 
@@ -70,6 +75,7 @@ class Session:
         self.listeners: list[Listener] = []
         self.attention = Attention()
         self._name = name
+        self._reply = topics.snapshot(name)
         self._send = send
         self._ids = count(1)
         books = ["public/book/#"] if zones is None else [topics.book(zone, "+") for zone in zones]
@@ -82,16 +88,21 @@ class Session:
         self._has_account = self.is_guest
         self._status_s = self._heard_s = self._asked_own_s = self._asked_public_s = float("-inf")
         self._suspects: set[str] = set()
+        self._is_joining = False  # it has asked for all the feeds, and some have yet to come
+        self._joiners: dict[str, Joiner] = defaultdict(Joiner)  # by topic
+        self._more_public_s = self._more_own_s = float("-inf")  # until when a snapshot's next part is awaited
+        self.part_s = float("-inf")  # when a part of a snapshot last came
 
     @property
     def topics(self) -> list[str]:
         """What to subscribe to."""
         own = [] if self.is_guest else [topics.outbox(self.login)]
-        return [*own, topics.STATUS, topics.snapshot(self._name), *self._feeds]
+        return [*own, topics.STATUS, self._reply, *self._feeds]
 
     @property
     def is_ready(self) -> bool:
-        return self._has_market and self._has_account and self._status_s > float("-inf")
+        has_all = self._has_market and self._has_account and not self._is_joining
+        return has_all and self._status_s > float("-inf")
 
     def is_stale(self, now_s: float) -> bool:
         return now_s - self._status_s > STALE_S
@@ -114,20 +125,18 @@ class Session:
 
     def tick(self, now_s: float) -> None:
         """Call it every tenth of a second or so: it asks for what is missing, and retries commands."""
-        if now_s - self._asked_public_s >= _ASK_AGAIN_S:
+        if now_s >= max(self._asked_public_s + _ASK_AGAIN_S, self._more_public_s):
             self._repair_public(now_s)
-        if self._has_market and not self.is_guest:
+        if self._has_market and not self.is_guest and (self._has_account or now_s >= self._more_own_s):
             self._repair_own(now_s)
         self.flush(now_s)
 
     def receive(self, topic: str, payload: bytes, now_s: float) -> None:
         is_own = topic.startswith("out/")
-        decode = decode_own if is_own else decode_public
-        try:
-            decoded = decode(payload)
-        except MsgspecError:
-            decoded = one_by_one(payload, decode)
-        messages = decoded if type(decoded) is list else [decoded]
+        messages = self._read(topic, payload, now_s)
+        if topic == self._reply:  # the status ends a snapshot
+            self.part_s = now_s
+            self._more_public_s = now_s + _PAUSE_S * (not messages or type(messages[-1]) is not Status)
         if is_own:
             self.take_own(messages, now_s)
         else:
@@ -186,6 +195,25 @@ class Session:
         for listener in self.listeners:
             listener(event)
 
+    def _read(self, topic: str, payload: bytes, now_s: float) -> list[Any]:
+        decode = decode_own if topic.startswith("out/") else decode_public
+        try:
+            decoded = decode(payload)
+        except MsgspecError:
+            decoded = one_by_one(payload, decode)
+        if type(decoded) is not list:
+            return [decoded]
+        messages = []
+        for message in decoded:
+            if type(message) is not Piece:
+                messages.append(message)
+                continue
+            if topic != self._reply:
+                self.part_s, self._more_own_s = now_s, now_s + _PAUSE_S
+            if (whole := self._joiners[topic].take(message)) is not None:
+                messages += self._read(topic, whole, now_s)
+        return messages
+
     def _show(self, message: Public) -> None:
         self.mirror.apply(message)
         self.tell(message)
@@ -201,6 +229,8 @@ class Session:
         for topic, seq in status.seqs.items():
             if self._is_followed(topic):
                 self._public[topic].announce(seq)
+        if self._is_joining:
+            self._is_joining = any(stream.has_gap and not stream.seq for stream in self._public.values())
         if len(self._follows) > len(status.seqs):
             self._forget_delivered(status)
         self.tell(status)
@@ -219,11 +249,14 @@ class Session:
         # Brokers reorder across subscriptions, so a gap counts only once it has lasted a tick.
         gaps = {topic for topic, stream in self._public.items() if stream.has_gap}
         lasting, self._suspects = sorted(gaps & self._suspects), gaps
-        if not self._has_market or len(lasting) > _FEW:
-            lasting = ["public/#"]
+        if not self._has_market:
+            self._is_joining, lasting = True, [topics.MARKET, *reversed(self._feeds)]  # the books come last
         if lasting:
+            # Only what is missing, so that a line that keeps breaking still gets through all of it.
+            room = self.outgoing.limits.message_bytes - len(self._name) - _WRAPPING_BYTES
+            fitting = bisect(list(accumulate(len(topic) + 3 for topic in lasting[:MAX_FILTERS])), room)
             self._asked_public_s = now_s
-            self._send(encode([Snapshot(topic=topic, reply=self._name) for topic in lasting]))
+            self._send(encode(Snapshot(feeds=lasting[: max(1, fitting)], reply=self._name)))
 
     def _repair_own(self, now_s: float) -> None:
         overdue = self.outgoing.is_overdue(now_s)
@@ -237,4 +270,6 @@ class Session:
         ):
             self._asked_own_s = now_s
             first, last = self._own.gap()
-            self._send(encode(Resend(from_seq=first, to_seq=last) if self._has_account else Snapshot()))
+            self._send(
+                encode(Resend(from_seq=first, to_seq=last) if self._has_account else Snapshot(feeds=["out"]))
+            )

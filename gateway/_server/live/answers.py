@@ -1,7 +1,7 @@
 """Answers that change nothing: a repeated command's first answer, resends and snapshots.
 
-They are given after the batch that asked for them is stored, so they too show only what is durable. They
-count against the asker's rate limit by their size, and by what had to be looked through to make them.
+They are given after the batch that asked for them is stored, so they too show only what is durable. What
+is read from the journal counts against the asker's rate limit by its size. Snapshots have a pace instead.
 """
 
 from collections.abc import Awaitable, Callable, Iterable
@@ -10,8 +10,8 @@ from typing import Final
 from msgspec import Raw
 
 from lastgate.exchange._vocabulary.events import Rejected
+from lastgate.gateway._server.live.paced_snapshots import PacedSnapshots
 from lastgate.gateway._server.sequencing.intake import Intake
-from lastgate.gateway._server.sequencing.member_snapshot import account_state
 from lastgate.gateway._server.sequencing.sequencer import Batch, Sequencer
 from lastgate.gateway._server.store.journal import FEED, Journal
 from lastgate.gateway._shared.wire import topics
@@ -22,22 +22,27 @@ Publish = Callable[[str, bytes], None]
 Offload = Callable[[Callable[[], None]], Awaitable[None]]
 
 _MESSAGE_BYTES: Final = 1 << 20
-_BYTES_A_TRADE: Final = 3
-_BYTES_A_FEED: Final = 50
 
 
 class Answers:
     def __init__(
-        self, sequencer: Sequencer, journal: Journal, intake: Intake, publish: Publish, logins: dict[str, str]
+        self,
+        sequencer: Sequencer,
+        journal: Journal,
+        intake: Intake,
+        publish: Publish,
+        logins: dict[str, str],
+        status: Callable[[], Status],
     ) -> None:
         self.for_guests: list[Snapshot] = []
+        self.snapshots = PacedSnapshots(sequencer, publish, status)
         self._sequencer = sequencer
         self._journal = journal
         self._intake = intake
         self._publish = publish
         self._logins = logins
 
-    async def give(self, batch: Batch, offload: Offload, status: Callable[[], Status]) -> None:
+    async def give(self, batch: Batch, offload: Offload) -> None:
         for member, seqs in batch.repeats.items():
             if login := self._logins.get(member):
                 self._send(login, topics.outbox(login), await self._read(member, seqs, offload))
@@ -50,18 +55,13 @@ class Answers:
         self.for_guests = []
         unanswered: dict[str, str] = {}
         for login, member, request in asked:
-            if self._intake.inbox(login).allowance < 0:
+            if isinstance(request, Snapshot):
+                if not self.snapshots.ask(login, member, request):
+                    unanswered[login] = member
+            elif self._intake.inbox(login).allowance < 0:
                 unanswered[login] = member
-            elif isinstance(request, Resend):
-                await self._resend(login, member, request, offload)
-            elif request.topic == "out":
-                self._intake.charge(login, _BYTES_A_TRADE * self._sequencer.engine.exchange.live_trades())
-                self._send(login, topics.outbox(login), [encode(account_state(self._sequencer, member))])
             else:
-                publisher = self._sequencer.publisher
-                self._intake.charge(login, _BYTES_A_FEED * len(publisher.seqs))
-                states = (*publisher.snapshots(request.topic), status())
-                self._send(login, topics.snapshot(request.reply), map(encode, states))
+                await self._resend(login, member, request, offload)
         unanswered.pop(topics.GUEST, None)  # it has no topic of its own
         for login, member in unanswered.items():
             refusal = Rejected(

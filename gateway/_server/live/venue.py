@@ -64,10 +64,11 @@ class Venue:
         self._publish = publish
         self._offload = offload
         self._turn_s = turn_s
-        self._answers = Answers(sequencer, journal, self.intake, publish, self._logins)
+        self._answers = Answers(sequencer, journal, self.intake, publish, self._logins, self.status)
         self._inner: list[tuple[str, Command]] = []
         self._refusals: dict[str, list[Rejected]] = defaultdict(list)
         self._unstored: Batch | None = None
+        self._cycled_s = 0.0
         self._clock_fault: str | None = None
         self._status = Status(sequencer.engine.clock.now_ms, 0, {})
         if sequencer.engine.clock.format < FORMAT:  # first of all, ahead of the gates that were missed
@@ -75,7 +76,10 @@ class Venue:
 
     @property
     def has_work(self) -> bool:
-        return self.intake.waiting > 0 or (not self.fault and (bool(self._inner) or self._is_behind()))
+        return self.intake.waiting > 0 or (
+            not self.fault
+            and (bool(self._inner) or self._is_behind() or self._answers.snapshots.is_due(self._cycled_s))
+        )
 
     def set_members(self, members: dict[str, str]) -> None:
         self.members = members
@@ -104,12 +108,15 @@ class Venue:
         self, now_s: float, beat: bool = False, capacity_pairs: int = 0, last: bool = False
     ) -> None:
         """`now_s` is real time, for rate limits. A `beat` also sends the heartbeats."""
+        self._cycled_s, snapshots = now_s, self._answers.snapshots
         if self._unstored is not None:
             self._refuse_all(now_s)
             batch = self._unstored if beat else None
         else:
             self._gather(now_s)
-            books = last or now_s >= self.books_due_s or bool(self._answers.for_guests)
+            books = (
+                last or now_s >= self.books_due_s or bool(self._answers.for_guests) or snapshots.is_due(now_s)
+            )
             batch = self._close(capacity_pairs, books)
             if books and batch.public:
                 self.books_due_s = now_s + BOOK_INTERVAL_S
@@ -119,7 +126,9 @@ class Venue:
             must_store = last or batch.changes_anything() or (beat and self.clock.speed is not None)
             if not must_store or await self._commit(batch, sent):
                 self._announce(batch, sent)
-                await self._answers.give(batch, self._offload, self.status)
+                await self._answers.give(batch, self._offload)
+                if not self.sequencer.publisher.is_behind:  # a book's snapshot is as of its last message
+                    snapshots.send(now_s)
         self._send_refusals()
         if beat:
             self._beat()
@@ -197,7 +206,7 @@ class Venue:
                 self.intake.put_back(inbox, rest)
         elif inbox.login == topics.GUEST:
             self._answers.for_guests += [
-                ask for ask in commands if type(ask) is Snapshot and ask.topic != "out" and not flaw(ask)
+                ask for ask in commands if type(ask) is Snapshot and ask.is_public and not flaw(ask)
             ]
 
     def _close(self, capacity_pairs: int, books: bool) -> Batch:

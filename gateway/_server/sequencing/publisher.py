@@ -5,7 +5,7 @@ worked out again from the engine.
 """
 
 from collections.abc import Iterator
-from itertools import product
+from itertools import chain, product
 
 from msgspec import Struct
 from msgspec.structs import asdict, replace
@@ -98,14 +98,24 @@ class Publisher:
             if not topic.startswith("public/book/") or topic.rpartition("/")[2] in books
         }
 
-    def snapshots(self, pattern: str) -> Iterator[MarketInfo | Public]:
-        """The feeds under an MQTT filter, as of the last step."""
+    def snapshots(self, pattern: str, books: bool = True) -> Iterator[MarketInfo | Public]:
+        """The feeds under an MQTT filter, each as of the last step before it is taken."""
         rules = self._engine.rules
         if topics.matches(pattern, topics.MARKET):
             yield MarketInfo(replace(rules, members={}), asdict(self._limits))
-        for message in self._states(pattern):
+        for message in chain(self._states(pattern), self._book_states(pattern) if books else ()):
             message.seq, message.snapshot = self.seqs.get(message.topic(), 0), True
             yield message
+
+    def book_topics(self, pattern: str) -> list[str]:
+        levels = set(map(topics.level, self._engine.rules.zones))
+        return [
+            topic
+            for topic in (self.seqs if topics.is_wild(pattern) else [pattern])
+            if topics.matches(pattern, topic)
+            and topics.matches("public/book/+/+", topic)
+            and topic.split("/")[2] in levels
+        ]
 
     def dump(self) -> PublisherState:
         return PublisherState(
@@ -145,12 +155,12 @@ class Publisher:
             yield self._capacity.snapshot()
         if topics.matches(pattern, topics.OFFERS):
             yield self._balancing.offers()
+
+    def _book_states(self, pattern: str) -> Iterator[Public]:
         zones = {topics.level(zone): zone for zone in self._engine.rules.zones}
-        for topic in self.seqs if "#" in pattern or "+" in pattern else [pattern]:
-            if topics.matches("public/book/+/+", topic) and topics.matches(pattern, topic):
-                level, contract = topic.split("/")[2:]
-                if level in zones:
-                    yield BookUpdate(zones[level], contract, self.views.view(zones[level], contract))
+        for topic in self.book_topics(pattern):
+            level, contract = topic.split("/")[2:]
+            yield BookUpdate(zones[level], contract, self.views.view(zones[level], contract))
 
     def _tidy(self) -> None:
         if len(self.seqs) > self._tidy_at:

@@ -28,6 +28,7 @@ OWN_EVENTS: Final = (
     *clearing_events.PRIVATE_EVENTS,
     messages.Heartbeat,
     messages.AccountState,
+    messages.Piece,
 )
 FEED_EVENTS: Final = (*exchange_events.FEED_EVENTS, *clearing_events.FEED_EVENTS, messages.Heartbeat)
 PUBLIC_MESSAGES: Final = (
@@ -40,6 +41,7 @@ PUBLIC_MESSAGES: Final = (
     messages.Balancing,
     messages.Offers,
     messages.Capacities,
+    messages.Piece,
     messages.Auctions,
 )
 

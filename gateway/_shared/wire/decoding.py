@@ -9,7 +9,7 @@ from lastgate.exchange._vocabulary.commands import Command, Refuse
 from lastgate.gateway._shared.wire import topics
 from lastgate.gateway._shared.wire.codec import decode_command, decode_commands
 from lastgate.gateway._shared.wire.limits import Limits
-from lastgate.gateway._shared.wire.messages import Snapshot
+from lastgate.gateway._shared.wire.messages import MAX_FILTERS, Snapshot
 
 # Deep nesting raises RecursionError, and bad UTF-8 inside a string a UnicodeError, which is a ValueError.
 _UNREADABLE: Final = (MsgspecError, RecursionError, ValueError)
@@ -47,11 +47,14 @@ def decode(payload: bytes, limits: Limits) -> list[Command]:
 
 def flaw(request: Snapshot) -> str | None:
     """Why it cannot be answered. Its texts are topics, so `name_length` does not bound them."""
-    reply, topic = request.reply, request.topic
+    reply, filters = request.reply, request.feeds or [request.topic]
     if reply and not (len(reply) <= _LONGEST_REPLY and topics.PLAIN.fullmatch(reply)):
         return f"`reply` has at most {_LONGEST_REPLY} letters a to z, digits, _ and -"
-    if topic != "out" and not (len(topic) <= _LONGEST_FILTER and topic.startswith("public/")):
-        return f"`topic` is out, or a filter such as public/book/# of at most {_LONGEST_FILTER} characters"
+    if request.feeds and (request.topic != "out" or len(filters) > MAX_FILTERS):
+        return f"`feeds` takes the place of `topic`, and has at most {MAX_FILTERS} filters"
+    if request.is_public and not all(len(f) <= _LONGEST_FILTER and f.startswith("public/") for f in filters):
+        what = "`feeds` has out alone, or filters" if request.feeds else "`topic` is out, or a filter"
+        return f"{what} such as public/book/# of at most {_LONGEST_FILTER} characters"
     return None
 
 

@@ -28,6 +28,7 @@ from lastgate.exchange._vocabulary.statistics import Statistics
 from lastgate.exchange._vocabulary.units import DAY_MS
 from lastgate.gateway._shared.wire import topics
 
+MAX_FILTERS: Final = 1000
 MAX_RESEND: Final = 10_000
 RECENT_LISTS: Final = 8
 RECENT_TRADES: Final = 1000
@@ -36,12 +37,26 @@ RECENT_TRADES: Final = 1000
 class Snapshot(Command, tag="snapshot"):
     """Ask for the own account (`topic` "out"), or the public feeds under a filter. It needs no id.
 
-    Public snapshots arrive as an array on `public/snapshot`, or `public/snapshot/<reply>`.
+    Public snapshots arrive as an array on `public/snapshot`, or `public/snapshot/<reply>`. `feeds` takes the
+    place of `topic`: several filters, or "out" alone. Whatever is long then comes in pieces.
     """
 
     id: str = ""
     topic: str = "out"
     reply: str = ""
+    feeds: list[str] = field(default_factory=list)
+
+    @property
+    def is_public(self) -> bool:
+        return (self.feeds or [self.topic]) != ["out"]
+
+
+class Piece(Struct, tag="piece"):
+    """Of a long message in a snapshot. The texts, from `number` 1 to the `last`, make up its JSON."""
+
+    number: int
+    text: str
+    last: bool
 
 
 class Resend(Command, tag="resend"):
@@ -96,7 +111,7 @@ class NodeStatus(Struct):
 
 
 class Status(Struct, tag="status"):
-    """The heartbeat: market time, and each public feed's last `seq`. `fault` says why nothing is taken."""
+    """The heartbeat: market time, and each public feed's last `seq`. `fault` says what is wrong."""
 
     time_ms: int
     speed: float

@@ -42,6 +42,10 @@ def snapshot(reply: str) -> str:
     return f"public/snapshot/{reply}" if reply else "public/snapshot"
 
 
+def is_wild(pattern: str) -> bool:
+    return "#" in pattern or "+" in pattern
+
+
 def matches(pattern: str, topic: str) -> bool:
     """Whether a topic falls under an MQTT filter."""
     wanted, levels = pattern.split("/"), topic.split("/")

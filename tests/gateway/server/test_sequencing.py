@@ -239,7 +239,7 @@ def test_no_bytes_and_no_json_bring_the_market_down(tmp_path):
 
 def test_requests_past_the_rate_get_one_refusal(rig):
     rig.send("alice", wire_order("a1"))
-    assert outcomes(rig.send("alice", [{"type": "snapshot", "topic": "public/#"}] * 1000)) == [
-        (0, "", "rate_limited")
-    ]
+    assert rig.send("alice", [{"type": "snapshot", "topic": "public/#"}] * 1000) == []
+    more = [{"type": "snapshot", "topic": "public/#", "reply": f"r{n}"} for n in range(1000)]
+    assert outcomes(rig.send("alice", more)) == [(0, "", "rate_limited")]
     assert rig.on("public/snapshot")
