@@ -73,6 +73,11 @@ class Venue:
         self._status = Status(sequencer.engine.clock.now_ms, 0, {})
         if sequencer.engine.clock.format < FORMAT:  # first of all, ahead of the gates that were missed
             self.submit(OPERATOR, Upgrade("", FORMAT))
+            _log.warning(
+                "upgrading the journal: earlier releases will refuse it, and some earlier amounts may be "
+                "corrected; see docs/upgrading.md",
+                format=FORMAT,
+            )
 
     @property
     def has_work(self) -> bool:

@@ -94,6 +94,7 @@ class Journal:
     """One thread at a time may use it. Given `rules`, it is opened to write, and made if it is new."""
 
     head: Link
+    _format: int
     rules: Rules
     stored_rules: bytes
 

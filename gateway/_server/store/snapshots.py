@@ -17,9 +17,10 @@ import structlog
 from msgspec import MsgspecError, Struct, json
 
 from lastgate import clearing, exchange
+from lastgate.exchange._vocabulary.rules import FORMAT
 from lastgate.gateway._server.sequencing.sequencer import Sequencer
 from lastgate.gateway._server.store.files import replace_file
-from lastgate.gateway._server.store.journal import FORMAT, Journal, Link
+from lastgate.gateway._server.store.journal import Journal, Link
 
 _KEPT: Final = 2
 

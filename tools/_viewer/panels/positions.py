@@ -58,6 +58,7 @@ class Holding:
 
     day_ahead_kw: int = 0
     intraday_kw: int = 0
+    bilateral_kw: int = 0
     activated_kw: int = 0
     cash_cents: int = 0
     result_cents: int = 0
@@ -78,6 +79,9 @@ def holdings(market: Market, account: Account) -> dict[Place, Holding]:
             holding.result_cents = position.cash_cents - value_cents(
                 last_cents, position.kw, end_ms - start_ms
             )
+    for zone in dict.fromkeys(each.zone for each in account.bilaterals):
+        for start_ms, end_ms, kw in account.contracted(zone):
+            held[start_ms, end_ms, zone].bilateral_kw += kw
     for activation in account.activations:
         holding = held[activation.start_ms, activation.end_ms, activation.zone]
         kw = activation.kw if activation.direction == "up" else -activation.kw
@@ -154,7 +158,7 @@ class Positions(ListPanel[Place]):
 
     def _row(self, place: Place, holding: Holding) -> list[Cell]:
         start_ms, end_ms, zone = place
-        net_kw = holding.day_ahead_kw + holding.intraday_kw
+        net_kw = holding.day_ahead_kw + holding.intraday_kw + holding.bilateral_kw
         style = PLAIN if end_ms > self.scene.now_ms else QUIET
         return [
             styled(shortened(zone, 12), style),
