@@ -87,12 +87,12 @@ class Views:
     def _open_and_close(self, book: Book, updates: Updates) -> None:
         """Only a zone that is trading sees foreign orders."""
         grid, listing = self._core.grid, self._core.listing
-        views = self._foreign.setdefault(book, {})
+        before, views = self._foreign.pop(book, {}), {}
         for zone in grid.coupled:
             if zone in self.zones and listing.is_trading(book.contract, zone):
-                if zone not in views:
-                    views[zone] = {side: ForeignOrders(book, grid.hubs[zone], side) for side in SIDES}
-            elif entries := [entry for foreign in views.pop(zone, {}).values() for entry in foreign.close()]:
+                hub = grid.hubs[zone]
+                views[zone] = before.get(zone) or {side: ForeignOrders(book, hub, side) for side in SIDES}
+            elif entries := [entry for foreign in before.get(zone, {}).values() for entry in foreign.close()]:
                 updates[zone, book.contract.name] += entries
-        if not views:
-            del self._foreign[book]
+        if views:
+            self._foreign[book] = views

@@ -136,7 +136,8 @@ class Grid:
             flow_kw, forward_kw = border.flow_kw, -kw if edge & 1 else kw
             for quarter in quarters:
                 flow_kw[quarter] = flow_kw.get(quarter, 0) + forward_kw
-            if number in network.clipped:
+            # An undone match may leave the border overloaded again, which format 1 took for negative room.
+            if number in network.clipped or (kw > network.room_kw[edge] and self._clock.format >= 2):
                 self._refresh(book, number)
             else:  # the book's own room just moves from one direction to the other
                 self._set_room(book, edge, network.room_kw[edge] - kw)

@@ -104,3 +104,16 @@ def test_a_trade_that_others_net_against_cannot_be_cancelled_into_an_overload():
         market.place(f"b{buyer}", "buy", 5, 10, buyer)
     assert market.refusal(OPERATOR, c.CancelTrade("x", 1)) == "no_capacity"
     assert [market.refusal(OPERATOR, c.CancelTrade("x", number)) for number in (2, 1)] == [None, None]
+
+
+def test_a_killed_order_leaves_an_overloaded_border_with_no_room():
+    market = Market("AB")
+    market.capacity("AB", 10)
+    market.place("s", "sell", 20, 10)
+    market.place("b", "buy", 10, 10, "B")
+    market.capacity("AB", 9)
+    market.send("s", c.Modify("dearer", "s", 5000))
+    market.place("back", "sell", 3, 20, "B")
+    assert market.place("whole", "buy", 4, 20, restriction="fok") == []
+    assert market.view("B") == [("sell", 3, 20)]
+    assert market.place("more", "buy", 4, 50, "B") == [("more", "back", 3, 20)]
