@@ -37,7 +37,7 @@ class NodeAdmission(Admission):
 
     @property
     def is_open(self) -> bool:
-        return self.in_force > 0 and self.connections.is_up
+        return self.in_force == self._logins.revision > 0 and self.connections.is_up
 
     async def prepare(self, market: Market) -> None:
         settings, plan = self._settings, self._plan

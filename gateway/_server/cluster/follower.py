@@ -175,6 +175,8 @@ class Follower:
             with suppress(Unanswered):
                 while True:
                     page = await self._others.page(source.node, self.replica.head.number)
+                    if source.is_leading and page.after is not None:
+                        self.replica.check(page.after)
                     is_sound = self.replica.copy(page)
                     self.replica.store()
                     if page.is_last or not is_sound:

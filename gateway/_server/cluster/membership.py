@@ -38,7 +38,7 @@ def changing_logins(state: Path) -> Iterator[Logins]:
 async def _put_in_force(folder: Path, logins: Logins, above: Path | None) -> None:
     trouble = "no leader has answered, so the change may be stored or not: see `lastgate member list` later"
     try:
-        async with asyncio.timeout(_PATIENCE_S), log_client(folder, read_plan(folder)) as client:
+        async with asyncio.timeout(_PATIENCE_S), log_client(folder, plan := read_plan(folder)) as client:
             reports, log, refusal = Reports(), StreamLog(client), None
             await reports.listen(client)
             while refusal is None:
@@ -59,6 +59,6 @@ async def _put_in_force(folder: Path, logins: Logins, above: Path | None) -> Non
                     node for node, heard in reports.heard.items() if heard.report.in_force >= logins.revision
                 }
                 with suppress(Unanswered):  # a broker whose engine hangs still goes by the old passwords
-                    late = await log.brokers() - done
+                    late = {plan.node or "", *await log.brokers()} - done
     except TimeoutError:
         raise TimeoutError(trouble) from None

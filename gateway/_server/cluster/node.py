@@ -32,7 +32,7 @@ from lastgate.gateway._server.store.recovery import Recovered, new_members, reco
 from lastgate.gateway._shared.wire.messages import NodeStatus
 
 _LEAVING_S: Final = 5  # for handing over, where the others are slow or gone
-_DEAF_S: Final = 5  # a leader that members cannot reach for this long makes way
+_DEAF_S: Final = 10  # a leader that members cannot reach for this long makes way
 _GONE_S: Final = 5  # a node that is silent for this long may have taken members' last wills with it
 _PAUSE_S: Final = 60  # a market that nobody has led for longer is fast-forwarded, as after a restart
 _LAGGING_RECORDS: Final = 25
@@ -257,7 +257,7 @@ class Node(Server):
         )
 
     async def _keep(self, lease: Lease) -> None:
-        open_s, present = time.monotonic(), set(self._peers.heard_within(_GONE_S))
+        open_s, present = time.monotonic(), set[str]()
         while True:
             await lease.beat_if_due()
             await asyncio.sleep(0.1)
@@ -265,8 +265,9 @@ class Node(Server):
                 open_s = time.monotonic()
             elif time.monotonic() > open_s + _DEAF_S:
                 raise Deposed("its connections to the broker are down")
-            before, present = present, set(self._peers.heard_within(_GONE_S))
-            for node in before - present:
+            present |= self._peers.heard_within(2 * REPORT_S).keys()
+            for node in present - self._peers.heard_within(_GONE_S).keys():
+                present.remove(node)
                 _log.warning("a node is down", node=node)
                 if self.admission.is_leading:
                     self.admission.miss_all_wills()

@@ -19,12 +19,13 @@ class Page(Struct):
 
     rules: bytes
     logins: Logins
+    after: Link | None
     records: list[Sealed]
     is_last: bool
 
 
 def read_page(journal: Journal, logins: Logins, after: int, most_bytes: int) -> Page:
-    page = Page(journal.stored_rules, logins, [], is_last=True)
+    page = Page(journal.stored_rules, logins, journal.link(after), [], is_last=True)
     for record in journal.sealed_after(after):
         most_bytes -= len(record.body) + sum(len(sent.events) for sent in record.sent)
         if most_bytes < 0 and page.records:

@@ -1,4 +1,4 @@
-"""No member reaches another's business, on the embedded broker and on Mosquitto."""
+"""No member reaches another's business, on the embedded broker, on a cluster and on Mosquitto."""
 
 import json
 import socket
@@ -15,7 +15,9 @@ from lastgate.gateway._shared.wire.topics import ROOT
 from support import HOUR, market_folder, until
 
 
-@pytest.fixture(scope="module", params=["embedded", pytest.param("mosquitto", marks=needs_mosquitto)])
+@pytest.fixture(
+    scope="module", params=["embedded", "cluster", pytest.param("mosquitto", marks=needs_mosquitto)]
+)
 def served(request, tmp_path_factory):
     path = tmp_path_factory.mktemp(request.param)
     with served_on(request.param, market_folder(path / "market"), path / "state") as served:
