@@ -2,9 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := exchange clearing gateway tools
 
-BENCH ?= engine replaying serving fanout restart growth balancing reserves importing viewer
+BENCH ?= engine replaying serving clustering fanout restart growth balancing reserves importing viewer
+FAULTS ?= 100
 
-.PHONY: demo test lint bench soak docs
+.PHONY: demo test lint bench soak failover docs
 
 demo: .venv/ready
 	$(BIN)/lastgate demo
@@ -26,6 +27,9 @@ docs: .venv/ready
 
 soak: .venv/ready
 	$(BIN)/python benchmarks/soak.py
+
+failover: .venv/ready
+	$(BIN)/python benchmarks/failover.py $(FAULTS)
 
 # The peers live apart: HiGHS and OR-Tools can clash, and users need none of them.
 .venv-bench/ready: benchmarks/requirements.txt

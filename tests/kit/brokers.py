@@ -11,6 +11,7 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 import aiomqtt
 import pytest
 
+from kit.cluster import Cluster
 from lastgate.gateway._shared.wire.topics import ROOT
 from support import MOSQUITTO, START, Served, free_port, lastgate
 
@@ -54,6 +55,9 @@ def served_on(kind, folder, state):
     if kind == "embedded":
         with Served(folder, state, "--start", START) as served:
             yield served
+    elif kind == "cluster":
+        with Cluster(folder, state, "--start", START) as cluster:
+            yield cluster.start()
     else:
         with (
             Brokers(kind, folder, state) as brokers,

@@ -24,7 +24,7 @@ from lastgate.gateway._shared.wire.address import Address
 from lastgate.gateway._shared.wire.limits import MAX_PAYLOAD_BYTES
 from lastgate.gateway._shared.wire.topics import ROOT
 
-_KEEPALIVE_S: Final = 10
+_KEEPALIVE_S: Final = 10  # silence shows after twice as long; halved where there is another node to move to
 _ANSWER_S: Final = 5
 _BAD_LOGIN: Final = (4, 5, 134, 135)
 _FAILING_S: Final = 2  # before a reconnection that does not succeed says why
@@ -148,7 +148,7 @@ class Link:
             websocket_path=address.path or None,
             tls_context=tls,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-            keepalive=_KEEPALIVE_S,
+            keepalive=_KEEPALIVE_S if len(address.nodes) == 1 else _KEEPALIVE_S // 2,
             timeout=_ANSWER_S,
             logger=_quiet,
             **options,
