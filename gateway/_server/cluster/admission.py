@@ -12,6 +12,7 @@ from lastgate.gateway._server.broker.access import Listener
 from lastgate.gateway._server.broker.embedded import EmbeddedBroker, claim_port
 from lastgate.gateway._server.cluster.broker import NodeBroker
 from lastgate.gateway._server.cluster.log import StreamLog, Unanswered
+from lastgate.gateway._server.cluster.notes import Report
 from lastgate.gateway._server.cluster.plan import MEMBERS_TLS, Plan, listening_host
 from lastgate.gateway._server.live.admission import Admission
 from lastgate.gateway._server.live.connections import Connections
@@ -61,9 +62,9 @@ class NodeAdmission(Admission):
     async def start(self) -> None:
         await self._broker.start(self._logins)
 
-    async def keep(self, log: StreamLog, has_company: Callable[[], object]) -> None:
+    async def keep(self, log: StreamLog, others: Callable[[], list[Report]]) -> None:
         """For as long as the node runs."""
-        self._log, self._has_company = log, has_company
+        self._log, self._others = log, others
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self.watch())
             await self._connect()
@@ -71,6 +72,10 @@ class NodeAdmission(Admission):
     async def _connect(self) -> None:
         """It takes a second broker, so it may wait long."""
         await self._changed.wait()
+        # A first connection has the brokers make their MQTT streams, and two at once stall each other.
+        for _ in range(20 * self._plan.index):
+            if not any(report.in_force for report in self._others()):
+                await asyncio.sleep(0.1)
         await self.connections.out.open(math.inf)
         while True:
             await self._changed.wait()
@@ -114,7 +119,7 @@ class NodeAdmission(Admission):
         while True:
             await asyncio.sleep(_PROBE_S)
             is_failing = await self._is_left_out() or await self.connections.out.probe()
-            failures = failures + 1 if is_failing and self._has_company() else 0
+            failures = failures + 1 if is_failing and self._others() else 0
             if failures >= _FAILED_PROBES and broker.has_room():
                 self._is_broken, failures = True, 0
 

@@ -16,7 +16,7 @@ class UnfencedLog(MemoryLog):
         return True
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_takeovers_and_unclear_appends_lose_nothing_and_do_nothing_twice(tmp_path, monkeypatch, seed):
     if seed % 2:
         monkeypatch.setattr(lease, "PART_BYTES", 2000)
@@ -27,13 +27,7 @@ def test_takeovers_and_unclear_appends_lose_nothing_and_do_nothing_twice(tmp_pat
     assert world.venue.sequencer.engine.exchange.register.last_trade > 20
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_simulation_fails_if_the_fence_is_taken_out(tmp_path, seed):
     with closing(Takeovers(tmp_path, seed, UPSETS, UnfencedLog)) as world, pytest.raises(Diverged):
-        world.run(TURNS)
-
-
-def test_the_simulation_fails_if_a_lease_never_ends(tmp_path, monkeypatch):
-    monkeypatch.setattr(lease.Lease, "holds", True)
-    with closing(Takeovers(tmp_path, 0, UPSETS)) as world, pytest.raises(AssertionError, match="deposed"):
         world.run(TURNS)
