@@ -57,9 +57,7 @@ async def measure(states: dict[str, Path], engines: dict[str, int]) -> None:
         for name, pid in engines.items():
             spent = zip(processor_s(pid), before[name], strict=True)
             engine, broker = (1e6 * (now - then) / (ROUNDS * ARRAYS * 100) for now, then in spent)
-            print(
-                f"processor µs a command, 40 in flight, {name}: engine {engine:.1f}, broker {broker:.1f}"
-            )
+            print(f"processor µs a command, 40 in flight, {name}: engine {engine:.1f}, broker {broker:.1f}")
         print(f"load average {os.getloadavg()[0]:.1f}, on {os.cpu_count()} cores")
 
 

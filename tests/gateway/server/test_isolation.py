@@ -1,8 +1,10 @@
 """No member reaches another's business, on the embedded broker, on a cluster and on Mosquitto."""
 
+import asyncio
 import json
 import socket
 from contextlib import suppress
+from itertools import product
 
 import aiomqtt
 import pytest
@@ -24,9 +26,21 @@ def served(request, tmp_path_factory):
         yield served
 
 
+async def answers(member, login, commands, **options):
+    """A cluster's lead can change hands at any moment, so they are sent until they are answered."""
+    names = [command["id"] for command in commands]
+    for _ in range(60):
+        await member.send(f"in/{login}", commands, **options)
+        for _ in range(100):
+            found = {event.get("id"): event for event in member.events(f"out/{login}")}
+            if all(name in found for name in names):
+                return [found[name] for name in names]
+            await asyncio.sleep(0.01)
+    raise AssertionError("no answer came")
+
+
 async def place(member, login, name, **options):
-    await member.send(f"in/{login}", wire_order(name), **options)
-    return await until(lambda: [e for e in member.events(f"out/{login}") if e.get("id") == name])
+    await answers(member, login, [wire_order(name)], **options)
 
 
 @pytest.mark.parametrize("login", ["", "alice", "nobody"])
@@ -36,25 +50,23 @@ async def test_no_login_without_its_password(served, login):
             pass
 
 
-@pytest.mark.parametrize("login", ["bob", "guest"])
-async def test_nobody_publishes_as_another_or_as_the_market(served, login):
+async def test_nobody_publishes_as_another_or_as_the_market(served):
     forged = json.dumps(wire_order("forged"))
     async with plain(served.address("alice")) as alice:
         await alice.subscribe(ROOT + "out/alice", ROOT + "public/#")
-        for topic in "in/alice", "out/alice", "public/status", f"in/{login}/../alice":
-            for retain in False, True:
+        for login, retain in product(["bob", "guest"], [False, True]):
+            for topic in "in/alice", "out/alice", "public/status", f"in/{login}/../alice":
                 with suppress(aiomqtt.MqttError):
                     async with plain(served.address(login)) as other:
                         await other.client.publish(
                             ROOT + topic, f"[{forged}]", qos=1, retain=retain, timeout=2
                         )
-        for retain in False, True:
             with suppress(aiomqtt.MqttError):
                 will = aiomqtt.Will(ROOT + "in/alice", forged, retain=retain)
                 async with plain(served.address(login), will=will) as other:
                     other.client._client.socket().shutdown(socket.SHUT_RDWR)
                     await other.listening
-        await place(alice, "alice", f"honest-{login}")
+        await place(alice, "alice", "honest")
         assert "forged" not in json.dumps(alice.heard)
     served.stop()
     served.start()
@@ -88,8 +100,7 @@ async def test_the_operators_commands_are_the_operators_alone(served):
     for login, outcome in ("bob", "not_allowed"), ("operator", "accepted"):
         async with plain(served.address(login)) as member:
             await member.subscribe(f"{ROOT}out/{login}")
-            await member.send(f"in/{login}", [halt, reading])
-            events = await until(lambda member=member, login=login: member.events(f"out/{login}"))
+            events = await answers(member, login, [halt, reading])
             assert [event.get("reason", event["type"]) for event in events] == [outcome] * 2
 
 
