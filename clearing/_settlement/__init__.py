@@ -6,7 +6,7 @@
 from lastgate.clearing._settlement.bill import activation_cents
 from lastgate.clearing._settlement.consumer import Key, Settlement
 from lastgate.clearing._settlement.daily_fees import DailyFee
-from lastgate.clearing._settlement.energy import to_cents, to_wh
+from lastgate.clearing._settlement.energy import awarded_cents, awarded_wh, to_cents, to_wh
 from lastgate.clearing._settlement.ledger import OPERATOR_ACCOUNTS
 from lastgate.clearing._settlement.open_energy import Basis
 from lastgate.clearing._settlement.period import Period
@@ -28,6 +28,8 @@ __all__ = [
     "Statement",
     "StatementRow",
     "activation_cents",
+    "awarded_cents",
+    "awarded_wh",
     "to_cents",
     "to_wh",
     "unrecovered_cents",

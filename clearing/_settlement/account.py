@@ -11,6 +11,7 @@ from msgspec import Struct, field
 
 from lastgate.clearing._events import (
     Activation,
+    Awarded,
     BilateralAgreed,
     Metered,
     Reserved,
@@ -18,7 +19,7 @@ from lastgate.clearing._events import (
     RightPassed,
 )
 from lastgate.clearing._portfolio import WHOLE, at_schedule, covering, steady_spans
-from lastgate.clearing._settlement.energy import Step, area, signed_kw, to_wh
+from lastgate.clearing._settlement.energy import Step, area, awarded_wh, signed_kw, to_wh
 from lastgate.exchange._vocabulary.profile import Profile
 from lastgate.exchange._vocabulary.units import QUARTER_MS, divide
 
@@ -34,10 +35,11 @@ class Volumes(Struct, gc=False):
     planned_wh: int = 0  # the production forecast; where there is none, what stands in for it
     estimated: bool = False
     bilateral_wh: int = 0
+    auction_wh: int = 0  # within the day
 
     @property
     def position_wh(self) -> int:
-        return self.day_ahead_wh + self.intraday_wh + self.bilateral_wh
+        return self.day_ahead_wh + self.intraday_wh + self.bilateral_wh + self.auction_wh
 
     @property
     def produces(self) -> bool:
@@ -62,7 +64,8 @@ class Account(Struct):
     intraday_cents: int = 0
     traded_kw_ms: int = 0
     bilateral_kw_ms: int = 0
-    trades: list[Step] = field(default_factory=list)  # physical bilateral contracts among them
+    trades: list[Step] = field(default_factory=list)  # awards and physical bilateral contracts among them
+    awards: list[Awarded] = field(default_factory=list)
     bilaterals: list[BilateralAgreed] = field(default_factory=list)
     activations: list[Activation] = field(default_factory=list)
     readings: list[Metered] = field(default_factory=list)
@@ -91,6 +94,8 @@ class Account(Struct):
         )
         if self.bilateral_kw_ms:
             volumes.bilateral_wh = to_wh(self.bilateral_kw_ms)
+        if self.awards:
+            volumes.auction_wh = sum(map(awarded_wh, self.awards))
         if not physical:
             return volumes
         if self.read or self.production:

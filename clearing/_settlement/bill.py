@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from lastgate.clearing._events import Activation, BilateralAgreed
 from lastgate.clearing._settlement.account import Account, Volumes
-from lastgate.clearing._settlement.energy import MICRO, signed_kw, to_cents, to_wh
+from lastgate.clearing._settlement.energy import MICRO, awarded_cents, signed_kw, to_cents, to_wh
 from lastgate.clearing._settlement.imbalance import Imbalance, imbalances
 from lastgate.clearing._settlement.period import Period
 from lastgate.clearing._settlement.pools import PoolShare
@@ -34,6 +34,7 @@ COLUMNS: Final = {
     "right_returned": "reserves",
     "cost_recovery": "imbalance",
     "bilateral": "bilateral",
+    "auction": "auctions",
 }
 _NO_FEES: Final = Fees()
 
@@ -88,6 +89,8 @@ def itemise(period: Period, made: Bill, rule: SettlementRule, fees: Fees) -> Non
     if prices and volumes.day_ahead_wh:
         _add(made, "day_ahead", to_cents(volumes.day_ahead_wh * schedule_cents(prices, rule)))
     _add(made, "intraday", account.intraday_cents)
+    for award in account.awards:
+        _add(made, "auction", awarded_cents(award))
     for activation in account.activations:
         _add(made, "balancing", activation_cents(period, activation))
     for imbalance in made.imbalances:

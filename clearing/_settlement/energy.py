@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Final
 
-from lastgate.clearing._events import Activation
+from lastgate.clearing._events import Activation, Awarded
 from lastgate.exchange._vocabulary.units import divide
 
 Step = tuple[int, int, int]  # start, end, kW
@@ -28,6 +28,14 @@ def worth(kw_ms: int, price_cents: int) -> int:
 def area(steps: Iterable[Step], start_ms: int, end_ms: int) -> int:
     """kW times milliseconds within a span, over steps that may overlap."""
     return sum(kw * (min(b, end_ms) - max(a, start_ms)) for a, b, kw in steps if a < end_ms and b > start_ms)
+
+
+def awarded_wh(award: Awarded) -> int:
+    return to_wh((award.sold_kw - award.bought_kw) * (award.end_ms - award.start_ms))
+
+
+def awarded_cents(award: Awarded) -> int:
+    return to_cents(awarded_wh(award) * award.price_cents)
 
 
 def signed_kw(activation: Activation) -> int:

@@ -11,7 +11,7 @@ from typing import Final, Literal
 from msgspec import Struct
 
 from lastgate.clearing._settlement.bill import COLUMNS, Bill, schedule_cents
-from lastgate.clearing._settlement.energy import MICRO, signed_kw, to_cents
+from lastgate.clearing._settlement.energy import MICRO, awarded_wh, signed_kw, to_cents
 from lastgate.clearing._settlement.network import Link
 from lastgate.clearing._settlement.period import Period
 from lastgate.clearing._settlement.prices import Prices
@@ -81,16 +81,19 @@ def books_of(
         Counter(fees=sum(daily_fees.values()) * MICRO),
     )
     scheduled_wh: Counter[str] = Counter()
+    auction_rent = 0
     for bill in bills:
         zone = bill.account.zone
         books.members[zone, bill.account.member] = bill.items
         prices = period.prices.get(zone)
         if prices and bill.volumes.day_ahead_wh:
             scheduled_wh[zone] += bill.volumes.day_ahead_wh
+        for award in bill.account.awards:
+            auction_rent -= awarded_wh(award) * award.price_cents
         _split(period, bill, prices, books.operator)
     schedules = [(wh, schedule_cents(period.prices[zone], rule)) for zone, wh in scheduled_wh.items()]
     rent = _schedule_rent(schedules) + sum(link.rent_microcents for link in links)
-    books.operator["congestion_rent"] = rent
+    books.operator["congestion_rent"] = rent + auction_rent
     books.operator["unmatched_energy"] -= rent + sum(wh * cents for wh, cents in schedules)
     return books
 

@@ -26,6 +26,8 @@ def links(period: Period, rules: Rules) -> list[Link]:
     for trading in period.contracts:
         for direction, kw in trading.flows_kw.items():
             traded[direction] += kw * period.overlap_ms(trading)
+    for sent in period.auction_flows:
+        traded[sent.zone, sent.to_zone] += sent.kw * period.overlap_ms(sent)
     for a, b in sorted({_pair(*direction) for direction in (*period.capacities, *traded)} - balanced):
         kw = divide(traded[a, b] - traded[b, a], period.end_ms - period.start_ms)
         found.append(Link("border", Flow(a, b, kw, 0, _least_kw(period, a, b), _least_kw(period, b, a))))

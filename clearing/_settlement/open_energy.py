@@ -61,8 +61,12 @@ class Valuer:
         self._starts_ms = range(period.start_ms, period.end_ms, QUARTER_MS)
         self._inputs: defaultdict[tuple[str, str], list[Input]] = defaultdict(list)
         for event in events:
-            # A bot's own forecast is a mere claim.
-            if isinstance(event, Metered | Scheduled) or (type(event) is Forecasted and not event.by_bot):
+            # A bot's own forecast is a mere claim, and so is what it sold in an auction.
+            if (
+                type(event) is Metered
+                or (type(event) is Scheduled and not event.auction)
+                or (type(event) is Forecasted and not event.by_bot)
+            ):
                 self._inputs[event.zone, event.member].append(event)
 
     def holding(self, bill: Bill, members: Mapping[str, Member]) -> Holding:
@@ -135,9 +139,12 @@ class Valuer:
         return min(covering, key=lambda trade: (trade.end_ms - trade.start_ms, -trade.number), default=None)
 
     def _own_cents(self, account: Account, start_ms: int, prices: Prices | None) -> int:
-        """The mean over its trades for that time, or else its activations, or else the day-ahead price."""
+        """The mean of its trades and awards then, or else its activations, or else the day-ahead price."""
         sums = self._own_sums.get((account.zone, account.member), {})
-        deals = [each for (a, b), each in sums.items() if a <= start_ms < b] or [
+        won = [(each.sold_kw + each.bought_kw, each.price_cents) for each in account.awards]
+        deals = [(kw, kw * cents) for kw, cents in won]
+        deals += [(kw, turnover) for (a, b), (kw, turnover) in sums.items() if a <= start_ms < b]
+        deals = deals or [
             (each.kw, each.kw * self._period.paid_cents(each))
             for each in account.activations
             if each.start_ms < start_ms + QUARTER_MS and each.end_ms > start_ms

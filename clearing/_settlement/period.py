@@ -7,6 +7,8 @@ from msgspec.structs import replace
 
 from lastgate.clearing._events import (
     Activation,
+    AuctionFlow,
+    Awarded,
     Balanced,
     BilateralAgreed,
     Delivered,
@@ -50,6 +52,7 @@ class Period:
         self.rounds: list[Balanced] = []
         self.balances: dict[str, ZoneBalance] = {}
         self.flows: list[Flow] = []
+        self.auction_flows: list[AuctionFlow] = []
         self.grants: dict[str, RightGranted] = {}  # whole, by the name of the right
         self.daily_fees: dict[str, int] = {}  # cents by member
         self._cleared_cents: dict[str, int] = {}
@@ -132,6 +135,10 @@ class Period:
                 self._pass(event)
             case BilateralAgreed():
                 self._bilateral(event)
+            case Awarded():
+                self._award(event)
+            case AuctionFlow():
+                self.auction_flows.append(event)
             case DailyFee():
                 self.daily_fees[event.member] = event.cents
             case Frozen():
@@ -155,6 +162,12 @@ class Period:
                 account.traded_kw_ms += (dealings.sold_kw + dealings.bought_kw) * overlap_ms
                 if booked_here:
                     account.intraday_cents += dealings.cents
+
+    def _award(self, award: Awarded) -> None:
+        account = self.account(award.zone, award.member)
+        account.awards.append(award)
+        account.trades.append((award.start_ms, award.end_ms, award.sold_kw - award.bought_kw))
+        account.traded_kw_ms += (award.sold_kw + award.bought_kw) * self.overlap_ms(award)
 
     def _set(
         self, profiles: dict[_K, Profile], key: _K, event: Spanning | CapacityOffered, value: int

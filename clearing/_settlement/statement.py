@@ -15,7 +15,16 @@ from lastgate.clearing._settlement.ledger import OPERATOR_ACCOUNTS
 from lastgate.clearing._settlement.settle import Settled
 from lastgate.exchange._vocabulary.rules import OPERATOR
 
-FLOORS: Final = ("day_ahead", "intraday", "balancing", "imbalance", "reserves", "fees", "bilateral")
+FLOORS: Final = (
+    "day_ahead",
+    "intraday",
+    "balancing",
+    "imbalance",
+    "reserves",
+    "fees",
+    "bilateral",
+    "auctions",
+)
 AMOUNTS: Final = (
     "day_ahead",
     "intraday",
@@ -26,6 +35,7 @@ AMOUNTS: Final = (
     "fees",
     "corrections",
     "bilateral",
+    "auctions",
 )
 
 
@@ -42,6 +52,7 @@ class StatementRow(Struct, frozen=True):
     fees: int
     corrections: int
     bilateral: int
+    auctions: int
     status: Literal["preliminary", "final"]
 
 

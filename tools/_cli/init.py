@@ -1,16 +1,29 @@
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from lastgate.tools._cli import app
-from lastgate.tools._cli.options import Preset
+from lastgate.tools._cli.options import PRESETS_HELP
+
+
+class PresetName(StrEnum):
+    ELBAS = "elbas"
+    MODERN = "modern"
+    AUCTIONS = "auctions"
 
 
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(help="Where to write it. Nothing is overwritten.")],
-    preset: Preset = None,
+    preset: Annotated[
+        PresetName | None,
+        typer.Option(
+            help=f"{PRESETS_HELP} auctions: modern, with a day-ahead and three intraday auctions.",
+            case_sensitive=False,
+        ),
+    ] = None,
 ) -> None:
     """Write a commented market folder to start from."""
     import shlex

@@ -12,14 +12,11 @@ class PresetName(StrEnum):
     MODERN = "modern"
 
 
-Preset = Annotated[
-    PresetName | None,
-    typer.Option(
-        help="elbas: hit-to-accept, a gate for each country, two prices. "
-        "modern: continuous matching, quarter-hours, one price.",
-        case_sensitive=False,
-    ),
-]
+PRESETS_HELP = (
+    "elbas: hit-to-accept, a gate for each country, two prices. "
+    "modern: continuous matching, quarter-hours, one price."
+)
+Preset = Annotated[PresetName | None, typer.Option(help=PRESETS_HELP, case_sensitive=False)]
 State = Annotated[
     Path, typer.Option(metavar="DIR", help="The state folder: journal, credentials and results.")
 ]

@@ -8,7 +8,7 @@ from lastgate.tools._reading.cells import MONEY, YES_NO, Column, Id, Number, Tex
 # At one instant, the files apply in this order.
 FILES: Final = (
     "prices", "schedules", "capacities", "lines", "forecasts", "needs", "units", "reserves", "rights",
-    "offers", "special", "transfers", "bilaterals", "orders", "meters",
+    "offers", "special", "transfers", "bilaterals", "bids", "orders", "meters",
 )  # fmt: skip
 ACTIONS: Final = (
     "order", "modify", "cancel", "hit", "hibernate", "reactivate", "cancel_all", "on_disconnect",
@@ -29,7 +29,9 @@ _SPAN: Final = (Column("start", Time()), Column("end", Time(), None))
 
 
 def layouts(
-    zone_named: Callable[[str], Any] = str, member_named: Callable[[str], Any] = str
+    zone_named: Callable[[str], Any] = str,
+    member_named: Callable[[str], Any] = str,
+    auction_named: Callable[[str], Any] = str,
 ) -> dict[str, tuple[Column, ...]]:
     zones, members = Text(zone_named), Text(member_named)
     member, border = Column("member", members), (Column("from", zones), Column("to", zones))
@@ -71,6 +73,13 @@ def layouts(
         "bilaterals": (
             _WHEN, Column("buyer", members), Column("seller", members), *delivery, Column("mw", _MW),
             Column("price", _PRICE), Column("financial", YES_NO, False),
+        ),
+        "bids": (
+            _WHEN, member, Column("id", Id()), Column("auction", Text(auction_named)), *delivery,
+            Column("side", one_of("buy", "sell"), None), Column("price", _BID_PRICE, None),
+            Column("mw", _BID_MW), Column("kind", one_of("step", "block"), "step"),
+            Column("min_ratio", Number(6), None), Column("parent", Text(), None),
+            Column("exclusive", Text(), None),
         ),
         "orders": (
             Column("time", Time()), Column("member", members, None), Column("action", one_of(*ACTIONS)),

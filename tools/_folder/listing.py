@@ -23,21 +23,24 @@ def market_file(folder: Path) -> Path:
     raise BadFile(folder, f"there is no {MARKET}; {cure}")
 
 
-def table_files(folder: Path, findings: Findings) -> dict[str, Path]:
-    """The folder's tables by kind, in the order that they apply."""
+def table_files(folder: Path, findings: Findings, has_auctions: bool = True) -> dict[str, Path]:
+    """The folder's tables by kind, in the order that they apply. Bids count only with auctions."""
+    kinds = [kind for kind in FILES if has_auctions or kind != "bids"]
     found: dict[str, Path] = {}
     others: dict[Path, str] = {}
     for path in _contents(folder):
         if path.name.startswith((".", "~$")) or not (match := _TABLE.fullmatch(path.name.lower())):
             continue
         kind = match[1].strip()
-        if kind not in FILES:
+        if kind not in kinds:
             others[path] = kind
         elif found.setdefault(kind, path) != path:
             findings.faults.add(path, f"{found[kind].name} is here too; keep only one of them")
     for path, stem in others.items():
-        guess = nearest(stem, FILES, 0.75) or next((kind for kind in FILES if stem.startswith(kind)), None)
-        if guess and guess not in found:
+        guess = nearest(stem, kinds, 0.75) or next((kind for kind in kinds if stem.startswith(kind)), None)
+        if stem == "bids":
+            findings.warnings.add(path, f"not read: {MARKET} has no [[auctions]]")
+        elif guess and guess not in found:
             findings.faults.add(
                 path, f"no file has this name; did you mean {guess}.csv? If not, move it away"
             )

@@ -14,8 +14,9 @@ from msgspec.structs import replace
 from lastgate.exchange._vocabulary.calendar import Calendar
 from lastgate.exchange._vocabulary.commands import Command
 from lastgate.exchange._vocabulary.rules import OPERATOR, Line, Rules
-from lastgate.exchange._vocabulary.units import MINUTE_MS, NEVER
+from lastgate.exchange._vocabulary.units import HOUR_MS, MINUTE_MS, NEVER
 from lastgate.gateway._shared.wire import Limits
+from lastgate.tools._folder.bids import BidReader, declared_auction
 from lastgate.tools._folder.deliveries import KINDS, At, Kind, checked_end
 from lastgate.tools._folder.doubts import Doubts, warn_of_gates
 from lastgate.tools._folder.layouts import FILES, layouts
@@ -80,13 +81,18 @@ class Loader:
         document = TomlFile(market_file(path), findings)
         self._rules, self._limits, self._style = read_market(document)
         warn_of_gates(document, self._rules)
-        self._files = table_files(path, findings)
+        self._files = table_files(path, findings, bool(self._rules.auctions))
         self._calendar = Calendar(self._rules)
         self._members = dict.fromkeys(self._rules.members)
-        self._layouts = layouts(partial(declared_zone, zones=self._rules.zones), self._member)
+        self._layouts = layouts(
+            partial(declared_zone, zones=self._rules.zones),
+            self._member,
+            partial(declared_auction, rules=self._rules),
+        )
         self._standing: list[tuple[str, Command]] = []
         self._timed: list[Timed] = []
         self._first_untimed_ms = NEVER
+        self._first_auction_ms = NEVER  # the first gate of a bid with no time
         self._last_delivery_ms = 0
         self.counts: dict[Path, int] = {}
 
@@ -139,6 +145,8 @@ class Loader:
         """Yields the number of rows in each block."""
         if kind == "lines":
             return self._read_lines(table)
+        if kind == "bids":
+            return self._read_bids(table)
         return self._read_orders(table) if kind == "orders" else self._read_deliveries(kind, table)
 
     def _read_lines(self, table: Table) -> Iterator[int]:
@@ -156,6 +164,19 @@ class Loader:
         reader.finish(timed)
         self._last_delivery_ms = max(self._last_delivery_ms, reader.last_delivery_ms)
         self._merge(timed)
+
+    def _read_bids(self, table: Table) -> Iterator[int]:
+        reader = BidReader(table, self._calendar, self._rules)
+        yield from reader.read()
+        timed: list[Timed] = []
+        for time_ms, member, command in reader.commands():
+            if time_ms is None:
+                self._standing.append((member, command))
+            else:
+                timed.append((time_ms, member, command))
+        self._first_auction_ms = min((session.gate_ms for session in reader.untimed), default=NEVER)
+        self._last_delivery_ms = max(self._last_delivery_ms, reader.last_delivery_ms)
+        self._merge(sorted(timed, key=itemgetter(0)))
 
     def _read_deliveries(self, name: str, table: Table) -> Iterator[int]:
         kind = KINDS[name]
@@ -225,6 +246,13 @@ class Loader:
                     break
 
     def _first_ms(self) -> int | None:
+        """A bot has an hour to bid beside the bids that have no time."""
+        first_ms = self._first_trading_ms()
+        if self._first_auction_ms == NEVER:
+            return first_ms
+        return max(0, min(NEVER if first_ms is None else first_ms, self._first_auction_ms - HOUR_MS))
+
+    def _first_trading_ms(self) -> int | None:
         first_row_ms = self._timed[0][0] if self._timed else None
         if self._first_untimed_ms == NEVER:
             return first_row_ms

@@ -90,6 +90,7 @@ class _Checker:
             borders=self._borders(zones),
             members=self._members(settlement.fees),
             recorded=self._recorded(),
+            auctions=self._auctions(),
             simulated=given.simulated,
         )
         for name, value in asdict(given.limits).items():
@@ -181,6 +182,69 @@ class _Checker:
             if fee is not None:
                 changes[f"{name}_{unit}"] = self._ticks((*key, name), fee, places)
         return replace(otherwise, **changes)
+
+    def _auctions(self) -> tuple[rules.AuctionRules, ...]:
+        auctions: list[rules.AuctionRules] = []
+        for n, given in enumerate(self._given.auctions):
+            key = ("auctions", n)
+            auction = rules.AuctionRules(
+                name=self._name((*key, "name"), given.name),
+                kind=given.kind,
+                pause_minutes=given.pause_minutes,
+                min_cents=self._ticks((*key, "min_price"), given.min_price, 2, least=-100 * _LARGEST),
+                max_cents=self._ticks((*key, "max_price"), given.max_price, 2, least=-100 * _LARGEST),
+                time_limit_ms=self._ticks((*key, "time_limit_seconds"), given.time_limit_seconds, 3, least=1),
+            )
+            if any(other.name.casefold() == auction.name.casefold() for other in auctions):
+                self._fault((*key, "name"), "an auction above has this name; choose another")
+            if auction.kind == "day-ahead" and any(other.kind == "day-ahead" for other in auctions):
+                self._fault(
+                    (*key, "kind"), 'only one auction sets the day-ahead prices; make this one "intraday"'
+                )
+            limit = self._given.price_limit
+            least = -limit if given.min_price is None else given.min_price
+            if least >= (limit if given.max_price is None else given.max_price):
+                name = "max_price" if given.min_price is None else "min_price"
+                self._fault((*key, name), "`min_price` must lie below `max_price`")
+            auctions.append(self._scheduled(key, auction, given))
+        return tuple(auctions)
+
+    def _scheduled(
+        self, key: Key, auction: rules.AuctionRules, given: settings.Auction
+    ) -> rules.AuctionRules:
+        if given.minutes_before is not None:
+            gate, lead_minutes = "minutes_before", given.minutes_before
+            if (given.gate, given.days_before, given.covers) != (None, None, None):
+                self._fault(
+                    (*key, gate), "it stands in place of `gate`, `days_before` and `covers`; remove those"
+                )
+            auction = replace(auction, minutes_before=given.minutes_before)
+        elif given.gate is None:
+            self._fault((*key, "name"), 'the auction needs a `gate`, like "12:00", or `minutes_before`')
+            return auction
+        else:
+            auction = replace(
+                auction,
+                gate_minute=self._minute_of_day((*key, "gate"), given.gate),
+                days_before=auction.days_before if given.days_before is None else given.days_before,
+                covers_minute=0
+                if given.covers is None
+                else self._minute_of_day((*key, "covers"), given.covers),
+            )
+            if auction.covers_minute % self._given.period_minutes:
+                self._fault(
+                    (*key, "covers"), f"it must start a period of {self._given.period_minutes} minutes"
+                )
+            gate, lead_minutes = (
+                "gate",
+                auction.days_before * 24 * 60 + auction.covers_minute - auction.gate_minute,
+            )
+        if lead_minutes < (minutes := self._given.balancing.gate_minutes):
+            cause = (
+                f"the gate must be no later than the balancing gate, {minutes} minutes before what it covers"
+            )
+            self._fault((*key, gate), cause)
+        return auction
 
     def _zones(self) -> dict[str, rules.Zone]:
         return {

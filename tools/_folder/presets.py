@@ -12,6 +12,7 @@ class Preset(NamedTuple):
     max_block_hours: int = 24
     period_minutes: int = 60
     rule: str = "two-price"
+    auctions: bool = False  # Europe's day-ahead and three intraday ones
 
 
 _ELBAS_GATES: Final = {
@@ -45,3 +46,6 @@ PRESETS: Final = {
         rule="one-price",
     ),
 }
+PRESETS["auctions"] = PRESETS["modern"]._replace(
+    title="Day-ahead and three intraday auctions, beside continuous matching in quarter-hours", auctions=True
+)

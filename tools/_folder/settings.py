@@ -7,6 +7,7 @@ from typing import Annotated, Any, Final, Literal
 from msgspec import Meta, Struct, field
 
 from lastgate.exchange._vocabulary.rules import (
+    AuctionRules,
     BalancingRules,
     IntradayRules,
     RecordedRules,
@@ -21,6 +22,7 @@ FORMAT: Final = 2
 GateMinutes = Annotated[int, Meta(ge=0, le=24 * 60)]
 
 _RULES: Final = Rules(zones={})
+_AUCTION: Final = AuctionRules("")
 _INTRADAY: Final = IntradayRules()
 _RECORDED: Final = RecordedRules()
 _BALANCING: Final = BalancingRules()
@@ -72,6 +74,19 @@ class Settlement(Struct, frozen=True):
     recover_costs: bool = _SETTLEMENT.recover_costs
 
 
+class Auction(Struct, frozen=True):
+    name: str
+    kind: Literal["day-ahead", "intraday"] = _AUCTION.kind
+    gate: Any = None
+    days_before: Annotated[int, Meta(ge=0, le=7)] | None = None
+    covers: Any = None
+    minutes_before: GateMinutes | None = None
+    pause_minutes: GateMinutes = _AUCTION.pause_minutes
+    min_price: Decimal | None = None
+    max_price: Decimal | None = None
+    time_limit_seconds: Decimal = Decimal(_AUCTION.time_limit_ms) / 1000
+
+
 class Zone(Struct, frozen=True):
     gate_minutes: GateMinutes = 60
 
@@ -120,6 +135,7 @@ class Settings(Struct, frozen=True):
     settlement: Settlement = Settlement()
     zones: dict[str, Zone] = field(default_factory=dict)
     borders: tuple[Border, ...] = ()
+    auctions: tuple[Auction, ...] = ()
     members: dict[str, Member] = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)
     files: Files = Files()

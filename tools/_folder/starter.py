@@ -23,6 +23,8 @@ def write_starter(folder: Path, preset: Preset, now: datetime) -> list[str]:
     """Returns the names of the files written."""
     now = now.astimezone(ZoneInfo(Rules(zones={}).timezone))
     texts = {MARKET: _market(preset), **_coming_days(preset, now), **_example(now)}
+    if preset.auctions:
+        texts["bids.csv"] = _EXAMPLE + "".join(f"{row}\n" for row in _bids(now))
     try:
         folder.mkdir(parents=True, exist_ok=True)
         taken = [path for path in folder.iterdir() if path.name.lower() == MARKET]
@@ -42,6 +44,8 @@ def _market(preset: Preset) -> str:
     text = template.substitute(
         preset._asdict(), format=FORMAT, products=list(preset.products), zones=zones[:-1]
     )
+    if preset.auctions:
+        text += files(__package__).joinpath("auctions.toml").read_text(encoding="utf-8")
     lines = [line.partition("  # ") for line in text.splitlines()]
     return "".join(f"{setting:<32}# {remark}\n" if remark else f"{setting}\n" for setting, _, remark in lines)
 
@@ -89,6 +93,24 @@ def _evening_offers(now: datetime) -> Iterator[str]:
         for hour, price in _EVENING_PRICES.items():
             span = f"{_at(now, day, hour)},{_at(now, day, hour + 1)}"
             yield f"{_at(now, day - 1, 15)},gas,order,day{day + 1}-{hour},,DK1,{span},sell,{price},50,,"
+
+
+def _bids(now: datetime) -> Iterator[str]:
+    """For each coming day's noon: wind sells day-ahead to a city across a full border, and buys some back."""
+    yield "member,id,auction,zone,start,end,side,price,mw,kind,min_ratio,parent,exclusive"
+    for day in range(1, DAYS):
+        noon = f"{_at(now, day, 12)},{_at(now, day, 13)}"
+        for member, name, auction, zone, terms in (
+            ("wind", "forecast", "DA", "DK1", "sell,0,900,"),
+            ("hydro", "water", "DA", "DK1", "sell,45,300,"),
+            ("plant", "load", "DA", "DK1", "buy,120,600,"),
+            ("city", "load", "DA", "DK2", "buy,300,700,"),
+            ("gas", "peak", "DA", "DK2", "sell,80,300,"),
+            ("gas", f"run{day}", "DA", "DK2", "sell,60,150,block"),
+            ("wind", "short", "IDA3", "DK1", "buy,70,40,"),
+            ("hydro", "water", "IDA3", "DK1", "sell,48,100,"),
+        ):
+            yield f"{member},{name},{auction},{zone},{noon},{terms},,,"
 
 
 def _at(now: datetime, days_on: int, hour: int) -> str:

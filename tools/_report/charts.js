@@ -111,7 +111,7 @@ function drawBorder(starts, link) {
     line(`Limit to ${to}`, COLOURS.ink, steps(rows, row => row.limit), DASHED),
     line(`Limit to ${from}`, COLOURS.dayAhead, steps(rows, row => row.reverse), DASHED),
     line("After balancing", COLOURS.balancing, steps(rows, row => row.flow)),
-    line(link.isLine ? "Scheduled" : "Traded intraday", COLOURS.intraday, steps(rows, row => row.scheduled), area(COLOURS.intraday)),
+    line(link.isLine ? "Scheduled" : AUCTIONS.length ? "Auctioned and traded" : "Traded intraday", COLOURS.intraday, steps(rows, row => row.scheduled), area(COLOURS.intraday)),
   ];
   const caption = `Positive flows from ${from} to ${to}. It reached a limit in ${rows.filter(isFull).length} of ${periods(rows.length)}.`;
   draw("borders", overTime(starts, datasets.filter(hasValues), inMw), caption);
@@ -194,7 +194,7 @@ function drawMoney({ columns, members }) {
   const size = member => sum(member.amounts.map(Math.abs));
   const paid = members.slice(0, -1).filter(size), shown = paid.sort((a, b) => size(b) - size(a)).slice(0, MOST_BARS);
   shown.sort((a, b) => b.amounts.at(-1) - a.amounts.at(-1));
-  const colours = [COLOURS.dayAhead + "99", COLOURS.intraday, COLOURS.up, COLOURS.balancing, COLOURS.down, COLOURS.other];
+  const colours = [COLOURS.dayAhead + "99", COLOURS.intraday, COLOURS.up, COLOURS.balancing, COLOURS.down, COLOURS.other, COLOURS.sky, COLOURS.ink + "99"];
   const total = { type: "line", showLine: false, stack: "total", pointStyle: "rectRot", pointRadius: 6, order: -1,
     backgroundColor: COLOURS.ink, borderColor: "#fff" };
   const datasets = columns.map((label, place) => ({

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 BotPart = tuple["Earnings", dict[str, str]]  # with the notes on it
 
 _MOST_OFFER_BYTES: Final = 5_000_000
-_MOST_FILL_BYTES: Final = 5_000_000
+_MOST_FILL_BYTES: Final = 5_000_000  # and as much of auctions
 
 
 class Parts(Protocol):
@@ -63,6 +63,7 @@ def page(
         "periodMinutes": rules.period_minutes,
         "merged": merged,
         "cut": kept.size("dealings") > _MOST_FILL_BYTES,
+        "auctionsCut": kept.size("auctions") > _MOST_FILL_BYTES,
         "simulated": rules.recorded.trades,
         "bots": [_bot_figures(bot, rules) for bot, _ in bots],
     }
@@ -73,12 +74,16 @@ def page(
         (b"OFFERS", "merged " * merged + "offers"),
         (b"HOLDINGS", "holdings"),
         (b"DEALINGS", "dealings"),
+        (b"AUCTIONS", "auctions"),
     ):
         yield b"const %b = [\n" % constant
-        yield from _latest(kept, part, _MOST_FILL_BYTES) if part == "dealings" else kept.parts(part)
+        yield from (
+            _latest(kept, part, _MOST_FILL_BYTES) if part in ("dealings", "auctions") else kept.parts(part)
+        )
         yield b"];\n"
     yield b"</script>\n"
-    yield scripts("basics.js", "data.js", "charts.js", "controls.js", *["bots.js"] * bool(bots))
+    extras = ["bots.js"] * bool(bots) + ["auctions.js"] * bool(kept.size("auctions"))
+    yield scripts("basics.js", "data.js", "charts.js", "controls.js", *extras)
     yield b"</body>\n</html>\n"
 
 

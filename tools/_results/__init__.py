@@ -13,13 +13,15 @@ from typing import Final, Self
 import msgspec
 from msgspec.structs import replace
 
+from lastgate.clearing._events import AuctionCleared
 from lastgate.clearing._settlement import Settlement, Share, Statement, StatementRow
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.exchange._vocabulary.events import Feed, Opened
 from lastgate.exchange._vocabulary.rules import Rules, SettlementRule
+from lastgate.tools._report.auction_series import auction_part
 from lastgate.tools._report.page import BotPart, page
 from lastgate.tools._report.series import report_parts
-from lastgate.tools._results import bot_notes, bots, logs, notes
+from lastgate.tools._results import auctions, bot_notes, bots, logs, notes
 from lastgate.tools._results.refusals import Refusals
 from lastgate.tools._results.scratch import Scratch
 from lastgate.tools._results.settings import SETTINGS_FILE, Settings
@@ -49,6 +51,7 @@ class Results:
         self._logs = logs.Logs(self._scratch)
         self._statement = Statement()
         self._settlement: Settlement | None = None
+        self._auctions = 0  # how many have cleared
 
     def take(self, events: Iterable[Feed]) -> None:
         remaining = iter(events)
@@ -59,6 +62,9 @@ class Results:
             self._refusals.take(batch)
             self._activities.take(batch)
             self._settlement.take(batch)
+            for event in batch if self._settlement.rules.auctions else ():
+                if type(event) is AuctionCleared:
+                    self._add_auction(event, self._settlement.rules)
 
     def write(self) -> None:
         """Replace every file, each one atomically. Before the feed's first event there are none."""
@@ -102,6 +108,12 @@ class Results:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _add_auction(self, event: AuctionCleared, rules: Rules) -> None:
+        """Its parts go by its number, which puts them ahead of every period's."""
+        self._auctions += 1
+        parts = {"auctions": auction_part(event, rules), "notes.csv": auctions.note_rows(event)}
+        self._scratch.replace(self._auctions, parts)
 
     def _bots(self, settlement: Settlement, rows: list[StatementRow]) -> list[BotPart]:
         activities, found = self._activities, []

@@ -84,6 +84,8 @@ def _why_not(bot: Earnings, rules: Rules, has_recorded_trades: bool, conduct: Co
     refusals = bot.activity.refusals.total()
     if bot.status == "partial":
         return "The run ended early."
+    if bot.activity.bids and not (conduct and conduct.orders):
+        return f"None of its {counted(bot.activity.bids, 'bid')} was accepted: auction_bids.csv says why."
     if conduct and not conduct.orders:
         if bot.statement.balancing or bot.statement.reserves:
             return "It sent no order, and took part only in balancing."

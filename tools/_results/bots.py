@@ -6,6 +6,7 @@ from typing import Any, Final, Literal, get_args
 
 from msgspec import Struct, field, json
 
+from lastgate.clearing._events import BidsCleared
 from lastgate.clearing._settlement import Basis, Settled, StatementRow, to_wh
 from lastgate.exchange._vocabulary.events import Admitted, Displaced, Feed, Refused, Trade, TradeCancelled
 from lastgate.exchange._vocabulary.rules import Battery, Rules
@@ -32,7 +33,8 @@ class Open(Struct):
 
 
 class Activity(Struct):
-    fills: int = 0
+    fills: int = 0  # accepted bids among them
+    bids: int = 0
     folder_fills: int = 0  # of the folder's own rows for the bot's member
     traded_kw_ms: int = 0
     displaced_kw_ms: int = 0
@@ -89,6 +91,11 @@ class Activities:
                     activity.displaced_kw_ms += event.kw * (event.end_ms - event.start_ms)
             elif type(event) is TradeCancelled:
                 self._count(event.trade, -1)
+            elif type(event) is BidsCleared:
+                if activity := self.of.get(event.member):
+                    activity.bids += len(event.bids)
+                    activity.fills += sum(bid.wh > 0 for bid in event.bids)
+                    activity.traded_kw_ms += 3600 * sum(bid.wh for bid in event.bids)
             elif type(event) is Admitted and event.is_bot:
                 self.of.setdefault(event.member, Activity())
 

@@ -73,13 +73,14 @@ def _rows(directory: Path, member: str, start_ms: int, period_ms: int) -> dict[s
     ):
         found = read_rows(directory / file, start)
         rows[file] = [r for r in found if r["member"] == member and r.get("period", r["start"]) == start]
-    for file in "bilateral_payments.csv", "recovered_costs.csv", "pools.csv":
+    for file in "bilateral_payments.csv", "recovered_costs.csv", "pools.csv", "auction_awards.csv":
         found = read_rows(directory / file, start) if (directory / file).exists() else iter(())
         rows[file] = [r for r in found if member in (r["member"], r.get("party"))]
-    for file in ("trades.csv", "cancelled_trades.csv", "readings.csv"):
+    for file in ("trades.csv", "cancelled_trades.csv", "readings.csv", "auction_bids.csv"):
+        is_there = file != "auction_bids.csv" or (directory / file).exists()
         rows[file] = [
             row
-            for row in read_rows(directory / file, mention)
+            for row in (read_rows(directory / file, mention) if is_there else ())
             if member in (row.get("member"), row.get("buyer"), row.get("seller"))
             and read_ms(row["start"]) < start_ms + period_ms
             and read_ms(row["end"]) > start_ms

@@ -9,12 +9,13 @@ from lastgate.clearing._settlement import OPERATOR_ACCOUNTS
 from lastgate.exchange._vocabulary.calendar import Calendar
 from lastgate.exchange._vocabulary.rules import OPERATOR
 from lastgate.exchange._vocabulary.units import value_cents
+from lastgate.tools._results.auctions import bid_in_words
 from lastgate.tools._results.reading import Row, read_ms
 from lastgate.tools._results.settings import Settings
 
 _FEES: Final = {"trading_fee": "traded intraday", "metering_fee": "metered", "imbalance_fee": "in imbalance"}
 _RESERVES: Final = ["reserve_capacity", "flexibility", "right_passed", "right_returned"]
-_RARE_PARTS: Final = ("bilateral",)  # of a position, which are told only where it has them
+_RARE_PARTS: Final = ("bilateral", "auction")  # of a position, which are told only where it has them
 _BALANCES: Final = {
     "net": ("metered", "position"),
     "production": ("produced", "production forecast"),
@@ -46,10 +47,11 @@ class Explanation:
                 yield from (Line(""), *accounts)
             return
         for zone in self._zones():
-            yield from (Line(""), Line(f"Zone {zone}"), *self._prices(zone))
+            yield from (Line(""), Line(f"Zone {zone}"), *self._prices(zone), *self._bids(zone))
             for title, items, tell in (
                 ("Day-ahead", ["day_ahead"], self._day_ahead),
                 ("Intraday", ["intraday"], self._trades),
+                ("Intraday auctions", ["auction"], self._awards),
                 ("Bilateral contracts", ["bilateral"], self._bilaterals),
                 ("Balancing", ["balancing"], self._activations),
                 ("Imbalance", ["imbalance"], self._imbalances),
@@ -101,6 +103,19 @@ class Explanation:
             )
             return
         yield Line("  No imbalance is settled: there is no day-ahead price, or balancing is still to come")
+
+    def _bids(self, zone: str) -> Iterator[Line]:
+        if bids := self._in(zone, "auction_bids.csv"):
+            yield Line("  Auction bids")
+        for bid in bids:
+            is_one_period = (bid["start"], bid["end"]) == (self.start, self.end)
+            yield from (Line(f"    {text}") for text in bid_in_words(bid, is_one_period, self._at))
+
+    def _awards(self, zone: str) -> Iterator[str]:
+        for row in self._in(zone, "auction_awards.csv"):
+            mwh = Decimal(row["mwh"])
+            deal = f"{'sold' if mwh >= 0 else 'bought'} {abs(mwh)} MWh at {row['price']}"
+            yield f"{row['auction']}: {deal}: {total([row]):,.2f}"
 
     def _day_ahead(self, zone: str) -> Iterator[str]:
         floor = "balancing" if self.settings.rule == "real-time" else "day-ahead"

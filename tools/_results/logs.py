@@ -1,4 +1,4 @@
-"""The files that list events in the order made: trades, cancelled trades, rejects and readings.
+"""The files that list events in the order made: trades, cancelled trades, rejects, readings and auctions.
 
 They hold most of a run's rows, so they are formatted a column at a time.
 """
@@ -7,8 +7,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Final
 
-from lastgate.clearing._events import Metered
+from lastgate.clearing._events import AuctionCleared, BidsCleared, Metered
 from lastgate.exchange._vocabulary.events import Feed, Refused, Trade, TradeCancelled
+from lastgate.tools._results import auctions
 from lastgate.tools._results.cells import mw, mwh, name, price, texts, time, times
 from lastgate.tools._results.scratch import Scratch
 
@@ -72,6 +73,9 @@ FILES: Final[dict[str, tuple[type[Feed], str, Callable[[Any], Columns]]]] = {
     "cancelled_trades.csv": (TradeCancelled, f"cancelled,{_TRADE}", _cancellations),
     "rejects.csv": (Refused, "time,member,id,reason,message", _rejects),
     "readings.csv": (Metered, "time,member,zone,start,end,unit,produced_mwh,consumed_mwh", _readings),
+    "auctions.csv": (AuctionCleared, auctions.SESSIONS_HEADER, auctions.session_columns),
+    "auction_prices.csv": (AuctionCleared, auctions.PRICES_HEADER, auctions.price_columns),
+    "auction_bids.csv": (BidsCleared, auctions.BIDS_HEADER, auctions.bid_columns),
 }
 
 
@@ -100,8 +104,8 @@ class Logs:
         self._cancelled.update(b"%d" % event.trade.number for event in self._waiting[TradeCancelled])
         for file, (kind, _, columns) in FILES.items():
             if events := self._waiting[kind]:
-                lines = map(",".join, zip(*columns(events), strict=True))
-                self._scratch.append(file, "\n".join(lines).encode() + b"\n")
+                lines = "\n".join(map(",".join, zip(*columns(events), strict=True)))
+                self._scratch.append(file, lines.encode() + b"\n" * bool(lines))
         self._waiting.clear()
         self._waiting_count = 0
 

@@ -4,7 +4,16 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Final
 
 from lastgate.clearing._events import ZoneBalance
-from lastgate.clearing._settlement import AMOUNTS, Settled, StatementRow, activation_cents, to_cents, to_wh
+from lastgate.clearing._settlement import (
+    AMOUNTS,
+    Settled,
+    StatementRow,
+    activation_cents,
+    awarded_cents,
+    awarded_wh,
+    to_cents,
+    to_wh,
+)
 from lastgate.exchange._vocabulary.rules import OPERATOR, Rules
 from lastgate.exchange._vocabulary.units import money
 from lastgate.tools._results.cells import mw, mwh, name, optional_mw, optional_price, price, row, text, time
@@ -97,7 +106,7 @@ def _flows(settled: Settled, rules: Rules) -> Iterator[str]:
 @_table(
     "imbalances.csv",
     "start,zone,member,balance,position_mwh,activated_mwh,metered_mwh,imbalance_mwh,price,amount,status,"
-    "day_ahead_mwh,intraday_mwh,right_mwh,right_amount,final_amount,bilateral_mwh,pooled_mwh,party",
+    "day_ahead_mwh,intraday_mwh,right_mwh,right_amount,final_amount,bilateral_mwh,pooled_mwh,party,auction_mwh",
 )
 def _imbalances(settled: Settled, rules: Rules) -> Iterator[str]:
     start = time(settled.period.start_ms)
@@ -117,7 +126,8 @@ def _imbalances(settled: Settled, rules: Rules) -> Iterator[str]:
                 f"{price(each.cents)},{'estimated' if volumes.estimated else 'metered'},"
                 f"{mwh(volumes.day_ahead_wh)},{mwh(volumes.intraday_wh)},{mwh(each.right_wh)},"
                 f"{price(to_cents(each.right_microcents) if each.right_microcents else 0)},{was},"
-                f"{mwh(volumes.bilateral_wh)},{mwh(each.pooled_wh)},{name(bill.party)}\n"
+                f"{mwh(volumes.bilateral_wh)},{mwh(each.pooled_wh)},{name(bill.party)},"
+                f"{mwh(volumes.auction_wh)}\n"
             )
 
 
@@ -149,6 +159,17 @@ def _bilateral_payments(settled: Settled, rules: Rules) -> Iterator[str]:
                 f"{time(settled.period.start_ms)},{name(agreed.zone)},{name(member)},{agreed.number},{side},"
                 f"{name(other)},{'true' if agreed.financial else 'false'},{mw(agreed.kw)},{mwh(each.wh)},"
                 f"{price(agreed.price_cents)},{optional_price(each.day_ahead_cents)},{money(each.cents)}\n"
+            )
+
+
+@_table("auction_awards.csv", "start,zone,member,auction,sold_mw,bought_mw,mwh,price,amount")
+def _auction_awards(settled: Settled, rules: Rules) -> Iterator[str]:
+    for bill in settled.bills:
+        for each in bill.account.awards:
+            yield (
+                f"{time(each.start_ms)},{name(each.zone)},{name(each.member)},{name(each.auction)},"
+                f"{mw(each.sold_kw)},{mw(each.bought_kw)},{mwh(awarded_wh(each))},{price(each.price_cents)},"
+                f"{money(awarded_cents(each))}\n"
             )
 
 

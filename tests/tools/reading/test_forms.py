@@ -16,7 +16,9 @@ from lastgate.tools._folder import load
 from lastgate.tools._folder.layouts import FILES
 from support import market_folder
 
-MARKET = '[zones.DK1]\n[zones."Sjælland"]\n[members."Ørsted A/S"]\n'
+MARKET = (
+    '[zones.DK1]\n[zones."Sjælland"]\n[members."Ørsted A/S"]\n[[auctions]]\nname = "DA"\ngate = "12:00"\n'
+)
 A, B, T = "2024-01-30T18:00", "2024-02-03T18:00", "2024-01-30T08:05"
 CLEAN = {
     "prices": f"zone,start,day_ahead_price,balancing_price\nDK1,{A},1234.5,0\nSjælland,{B},-45.1,\n",
@@ -32,6 +34,9 @@ CLEAN = {
     "special": f"time,member,offer,zone,start,mw\n{A},city,b1,Sjælland,{A},2.5\n",
     "transfers": "time,member,action,right,counterparty,zone,start,amount\n"
     f"{T},city,pass,r1,Ørsted A/S,DK1,{A},1100.5\n",
+    "bilaterals": f"buyer,seller,zone,start,price,mw\ncity,Ørsted A/S,DK1,{B},1045.1,2.5\n",
+    "bids": "member,id,auction,zone,start,side,price,mw,kind,min_ratio\n"
+    f"Ørsted A/S,s1,DA,DK1,{A},sell,-45.1,1234.5,,\ncity,b1,DA,Sjælland,{B},buy,1070.5,10,block,0.5\n",
     "orders": "time,member,action,id,order,zone,start,side,price,mw\n"
     f"{T},Ørsted A/S,order,o1,,DK1,{B},sell,1045.1,10.5\n2024-01-30T09:00,city,hit,h1,o1,,,,,2\n",
     "meters": f"member,zone,start,produced_mwh\nØrsted A/S,DK1,{A},1270.816\ncity,DK1,{B},0.5\n",
