@@ -2,16 +2,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := exchange clearing gateway tools
 
-BENCH ?= engine replaying serving clustering fanout restart growth balancing reserves importing viewer
+BENCH ?= engine replaying serving clustering fanout crowding restart growth balancing reserves importing viewer
 FAULTS ?= 100
 
-.PHONY: demo test lint bench soak failover docs
+.PHONY: demo test lowest lint bench soak failover docs
 
 demo: .venv/ready
 	$(BIN)/lastgate demo
 
 test: .venv/ready
 	$(BIN)/pytest -q -n 2
+
+# The demo and the viewer, on the lowest versions that pyproject.toml allows.
+lowest: .venv-lowest/ready
+	.venv-lowest/bin/lastgate --help >/dev/null
+	.venv-lowest/bin/pytest -q -n 2 tests/tools/demo tests/tools/viewer/test_live.py tests/tools/viewer/test_recorded.py
 
 lint: .venv/ready
 	$(BIN)/ruff check .
@@ -37,9 +42,16 @@ failover: .venv/ready
 	.venv-bench/bin/pip install --quiet --disable-pip-version-check -r benchmarks/requirements.txt
 	touch $@
 
+.venv-lowest/ready: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) .ci/lowest.py > .venv-lowest/pins.txt
+	grep '^pytest' constraints.txt >> .venv-lowest/pins.txt
+	.venv-lowest/bin/pip install --quiet --disable-pip-version-check --no-compile -r .venv-lowest/pins.txt -e .
+	touch $@
+
 # mypy and editors look for the four folders under a directory named lastgate, so they are linked there.
 .venv/ready: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Lastgate needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Lastgate needs Python 3.11 to 3.14: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
 	mkdir -p .venv/source/lastgate

@@ -4,6 +4,7 @@ Columns that their bounds already fix are left out, so a program that is nearly 
 """
 
 from collections.abc import Sequence
+from time import monotonic
 from typing import Any, Final, NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ class OutOfTime(Unsolved):
 
 
 class Budget:
-    """The solving time that is left, by the solvers' own count."""
+    """The solving time that is left."""
 
     def __init__(self, seconds: float = float("inf")) -> None:
         self.seconds = seconds
@@ -160,8 +161,9 @@ def _solved(name: str, parameters: str, model: Any, budget: Budget, seconds: flo
         solver.set_solver_specific_parameters(parameters)
         if seconds < float("inf"):
             solver.set_time_limit_in_seconds(seconds)
+        began_s = monotonic()  # GLOP's own `wall_time` is always 0
         solver.solve(model)
-        budget.seconds -= solver.wall_time()
+        budget.seconds -= monotonic() - began_s
         if solver.status() == ortools.SolveStatus.OPTIMAL:
             return solver
         if solver.status() not in (ortools.SolveStatus.FEASIBLE, ortools.SolveStatus.NOT_SOLVED):

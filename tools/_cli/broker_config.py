@@ -40,6 +40,7 @@ def broker_config(
 ) -> None:
     """Write the users, access rules and settings for a broker of your own."""
     import shlex
+    import sys
 
     from lastgate.exchange._vocabulary.errors import BadInput
     from lastgate.gateway._server.broker import Listener, places, write_configuration
@@ -64,5 +65,8 @@ def broker_config(
             enrol(logins, market)
         logins.broker, logins.is_external = address.url(), True
         commands = write_configuration(kind, logins, listeners, routes, out or state / kind)
+    if len(nodes) == 2:
+        cause = "NATS takes no new connection without a majority of its nodes"
+        print(f"warning: two nodes do not survive losing one, as {cause}: give three", file=sys.stderr)
     serve = ["lastgate", "serve", str(folder or "FOLDER"), "--state", str(state), "--broker", address.url()]
     print("Start the broker, then the market:", *map(shlex.join, [*commands, serve]), sep="\n  ")

@@ -72,4 +72,4 @@ def _remind(state: Path) -> None:
     from lastgate.gateway._server.store import read_logins
 
     if read_logins(state).is_external:
-        print("Now run `lastgate broker-config` again, and have the broker reload it (SIGHUP).")
+        print("This is not in force yet: run `lastgate broker-config` again, and send the broker SIGHUP.")

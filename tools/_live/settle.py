@@ -27,6 +27,7 @@ from lastgate.gateway._shared.logs import configure_logs
 from lastgate.gateway._shared.wire import Address, decode_feed
 from lastgate.tools._results import Results
 from lastgate.tools._results.refusals import COUNT
+from lastgate.tools._results.scratch import ScratchFailed
 
 _POLL_S: Final = 0.2
 
@@ -40,6 +41,7 @@ class _Writer:
         self._results = results
         self._unwritten = False
         self._next_s = 0.0
+        self._fault: str | None = None
         self._told: dict[str, str] = {}
 
     def take(self, events: Iterable[Feed]) -> None:
@@ -50,8 +52,13 @@ class _Writer:
         if self._unwritten and (began_s := time.monotonic()) >= self._next_s:
             try:
                 self.write(every_count=False)
+                self._fault = None
+            except ScratchFailed:
+                raise
             except (OSError, BadInput) as error:
-                _log.error("the results cannot be written", cause=str(error))
+                if self._fault != str(error):
+                    self._fault = str(error)
+                    _log.error("the results cannot be written", cause=self._fault)
             self._next_s = began_s + max(1, 10 * (time.monotonic() - began_s))
 
     def write(self, every_count: bool = True) -> None:

@@ -1,9 +1,11 @@
 """Where history waits between writes. Nothing here has a name on disk, so a killed process leaves nothing."""
 
+import os
 import sqlite3
 from collections.abc import Iterator, Mapping
 from functools import reduce
 from operator import or_
+from typing import Any
 
 import msgspec
 
@@ -24,6 +26,15 @@ CREATE INDEX logs_by_name ON logs (name);
 """
 
 
+class ScratchFailed(OSError):
+    """What it held is lost, so its results must be begun again."""
+
+    @classmethod
+    def of(cls, error: sqlite3.Error) -> "ScratchFailed":
+        folder = os.environ.get("SQLITE_TMPDIR") or os.environ.get("TMPDIR") or "the temporary folder"
+        return cls(f"{folder} has no room for the results' history ({error}): free some, or set TMPDIR")
+
+
 class Scratch:
     """Settlement's archive of events, each period's part of the files, and the files that only grow."""
 
@@ -35,38 +46,50 @@ class Scratch:
         self._decoder = msgspec.msgpack.Decoder(list[feed])  # type: ignore[valid-type]
 
     def extend(self, key: Key, events: list[Feed]) -> None:
-        self._db.execute("INSERT INTO events VALUES (?, ?)", (key, msgspec.msgpack.encode(events)))
+        self._put("INSERT INTO events VALUES (?, ?)", (key, msgspec.msgpack.encode(events)))
 
     def read(self, key: Key) -> Iterator[list[Feed]]:
-        for (batch,) in self._db.execute("SELECT batch FROM events WHERE key = ? ORDER BY rowid", (key,)):
+        for batch in self._cells("SELECT batch FROM events WHERE key = ? ORDER BY rowid", key):
             yield self._decoder.decode(batch)
 
     def replace(self, start_ms: int, parts: Mapping[str, bytes]) -> None:
         kept = [(name, start_ms, content) for name, content in parts.items() if content]
-        self._db.executemany("REPLACE INTO parts VALUES (?, ?, ?)", kept)
+        self._put("REPLACE INTO parts VALUES (?, ?, ?)", *kept)
         gone = [(name, start_ms) for name, content in parts.items() if not content]
-        self._db.executemany("DELETE FROM parts WHERE name = ? AND start_ms = ?", gone)
+        self._put("DELETE FROM parts WHERE name = ? AND start_ms = ?", *gone)
 
     def part(self, name: str, start_ms: int) -> bytes | None:
         query = "SELECT content FROM parts WHERE name = ? AND start_ms = ?"
-        found = self._db.execute(query, (name, start_ms)).fetchone()
-        return found[0] if found else None
+        return next(self._cells(query, name, start_ms), None)
 
     def parts(self, name: str) -> Iterator[bytes]:
         """Every period's part of one file, earliest first."""
         query = "SELECT content FROM parts WHERE name = ? ORDER BY start_ms"
-        return (content for (content,) in self._db.execute(query, (name,)))
+        return self._cells(query, name)
 
     def size(self, name: str) -> int:
         query = "SELECT total(length(content)) FROM parts WHERE name = ?"
-        return int(self._db.execute(query, (name,)).fetchone()[0])
+        return int(next(self._cells(query, name)))
 
     def append(self, name: str, lines: bytes) -> None:
-        self._db.execute("INSERT INTO logs VALUES (?, ?)", (name, lines))
+        self._put("INSERT INTO logs VALUES (?, ?)", (name, lines))
 
     def log(self, name: str) -> Iterator[bytes]:
         query = "SELECT lines FROM logs WHERE name = ? ORDER BY rowid"
-        return (lines for (lines,) in self._db.execute(query, (name,)))
+        return self._cells(query, name)
 
     def close(self) -> None:
         self._db.close()
+
+    def _put(self, statement: str, *rows: tuple[object, ...]) -> None:
+        try:
+            self._db.executemany(statement, rows)
+        except sqlite3.OperationalError as error:
+            raise ScratchFailed.of(error) from None
+
+    def _cells(self, query: str, *values: object) -> Iterator[Any]:
+        try:
+            for (cell,) in self._db.execute(query, values):
+                yield cell
+        except sqlite3.OperationalError as error:  # reading, too, makes it spill
+            raise ScratchFailed.of(error) from None

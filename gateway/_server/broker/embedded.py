@@ -81,6 +81,11 @@ class EmbeddedBroker:
     def is_running(self) -> bool:
         return self._keeper is not None and self._keeper.poll() is None
 
+    @property
+    def has_complained(self) -> bool:
+        """Of an error of its own, since it started."""
+        return self._output.has_error
+
     async def start(self, logins: Logins) -> None:
         self.stop()
         self._clear_store()
@@ -177,6 +182,7 @@ class _Output:
 
     def __init__(self) -> None:
         self.is_ready: bool | None = None  # None until a start or a reload has come out either way
+        self.has_error = False
         self.last: deque[str] = deque(maxlen=3)
         self._logged: Counter[bool] = Counter()  # this minute, by whether they concern a client
         self._minute_ends_s = 0.0
@@ -201,6 +207,8 @@ class _Output:
             self._minute_ends_s = time.monotonic() + 60
             self._logged.clear()
         of_a_client = bool(_OF_A_CLIENT.search(said))
+        is_error = level != "WRN" and not of_a_client
+        self.has_error |= is_error
         self._logged[of_a_client] += 1
         if self._logged[of_a_client] <= _LINES_A_MINUTE:
-            (_log.warning if level == "WRN" or of_a_client else _log.error)("the broker says", said=said)
+            (_log.error if is_error else _log.warning)("the broker says", said=said)

@@ -28,7 +28,7 @@ from lastgate.gateway._server.store.logins import (
 from lastgate.gateway._shared.wire.address import Address
 
 _PROBE_S: Final = 2
-_FAILED_PROBES: Final = 3  # in a row; one alone may be a busy moment
+_FAILED_PROBES: Final = 3  # in a row, unless it has logged an error; one alone may be a busy moment
 
 _log = structlog.get_logger()
 
@@ -109,15 +109,18 @@ class Admission:
 
         While the disk is full it is left alone: it still carries the connections that it has.
         """
-        failures = 0
+        failures, is_told = 0, False
         while True:
-            await asyncio.sleep(_PROBE_S / 4 if failures else _PROBE_S)
+            await asyncio.sleep(_PROBE_S)
             cause = await self.connections.out.probe() if broker.is_running else None
-            failures = 0 if cause is None else failures + 1
-            if failures == _FAILED_PROBES:
-                _log.error("the broker takes no new connection", cause=cause)
-            if failures >= _FAILED_PROBES and broker.has_room():
-                self._is_broken, failures = True, 0
+            if cause is None:
+                failures, is_told = 0, False
+            elif (failures := failures + 1) >= _FAILED_PROBES or broker.has_complained:
+                if not is_told:
+                    is_told = True
+                    _log.error("the broker takes no new connection", cause=cause)
+                if broker.has_room():
+                    self._is_broken, failures = True, 0
 
     async def _listener(self) -> Listener:
         settings = self._settings

@@ -1,4 +1,4 @@
-"""Snapshots go out in parts, one between two turns, so that no size of market holds up an order.
+"""Snapshots go out in parts, a few between two turns, so that no size of market holds up an order.
 
 Each feed is read when its part is due, and carries its own `seq`. The caller sees to it that all the engine
 holds at that moment is stored and published.
@@ -25,6 +25,7 @@ _FAST_BYTES_A_SECOND: Final = 30_000_000
 _LASTING_BYTES_A_SECOND: Final = 5_000_000
 _BURST_S: Final = 40
 _CATCH_UP_S: Final = 0.05  # more than lies between two turns of an idle server
+_BYTES_A_TURN: Final = 1 << 20  # for all logins together: some 20 ms of work
 
 # What has to be looked through counts as if it were sent.
 _BYTES_A_FILTER: Final = 1000
@@ -110,9 +111,9 @@ class PacedSnapshots:
         return True
 
     def send(self, now_s: float) -> None:
-        """About one part's worth, to those whose turn it is."""
+        """The parts that are due, for one login after another."""
         self._round += 1
-        room, passed = PART_BYTES, 0
+        room, passed = _BYTES_A_TURN, 0
         while room > 0 and passed < len(self._turns):
             asker = self._turns.popleft()
             if asker.is_due(now_s):

@@ -25,6 +25,7 @@ from lastgate.gateway._server.store.files import JOURNAL
 from lastgate.gateway._shared.wire.codec import encode
 
 FEED: Final = ""  # the operator's feed, among the members' streams
+WAL_BYTES: Final = 16 << 20  # what the log is cut back to, once a long reader has let it grow
 
 _SCHEMA: Final = (
     "CREATE TABLE market (rules BLOB)",
@@ -213,6 +214,8 @@ class Journal:
         if rules is not None:
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA synchronous = FULL")
+            self._db.execute("PRAGMA fullfsync = ON")  # on macOS, fsync leaves it in the drive's cache
+            self._db.execute(f"PRAGMA journal_size_limit = {WAL_BYTES}")
             with self._transaction():
                 for statement in () if version else _SCHEMA:
                     self._db.execute(statement)
