@@ -7,7 +7,7 @@ from msgspec import Struct, field
 
 from lastgate.clearing._commands import AuctionStatus, Direction, Stage
 from lastgate.exchange._vocabulary.commands import Side
-from lastgate.exchange._vocabulary.events import Feed, Private
+from lastgate.exchange._vocabulary.events import Displaced, Feed, Private
 
 Method = Literal["lp", "mip", "merit-order", "special", "none"]
 BidStatus = Literal["accepted", "partial", "rejected", "paradoxically_rejected"]
@@ -377,10 +377,13 @@ class Balanced(Feed, tag="balanced"):
     method: Method
 
 
-class Delivered(Feed, tag="delivered"):
+class Delivered(Feed, tag="delivered", omit_defaults=True):
     """A period has ended and all its rounds are cleared. Its statements are preliminary."""
 
     start_ms: int
+    displaced: list[Displaced] = field(
+        default_factory=list
+    )  # since the last, in a folder that was not imported
 
 
 class Finalized(Feed, tag="finalized"):

@@ -104,7 +104,7 @@ class Exchange(Core):
         return handle
 
     def _delivered(self, book: Book) -> None:
-        self.register.takings.by_contract.pop(book.contract.name, None)
+        self.takings.by_contract.pop(book.contract.name, None)
         self.recent_prints.pop(book.contract.name, None)
         for trade in book.trades.values():
             self.register.count_against_limits(book, trade, -1)

@@ -9,6 +9,7 @@ from lastgate.exchange._books.listing import Listing
 from lastgate.exchange._books.matcher import Matcher
 from lastgate.exchange._books.reach import Reach
 from lastgate.exchange._books.register import Register
+from lastgate.exchange._books.takings import Takings
 from lastgate.exchange._grid.border import quarters_of
 from lastgate.exchange._grid.grid import Grid
 from lastgate.exchange._vocabulary.calendar import Calendar, Contract
@@ -34,7 +35,10 @@ class Core:
         self.listing = Listing(rules, calendar, clock, self.grid, self.changes)
         self.checks = Checks(rules, clock, self.listing)
         self.matcher = Matcher(rules, self.grid, self.listing.halted)
-        self.register = Register(clock, out, self.changes, self.accounts, self.grid, self.matcher)
+        self.takings = Takings(clock, out, self.is_imported)
+        self.register = Register(
+            clock, out, self.changes, self.accounts, self.grid, self.matcher, self.takings
+        )
         self.reach = Reach(rules, self.matcher)
         if self.is_imported:
             self.matcher.may_trade = self.reach.may_trade

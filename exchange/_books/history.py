@@ -20,7 +20,7 @@ class History(Orders):
         super().__init__(core, is_bot=False)
         self._is_recorded_book = core.rules.recorded.book
         self._meets_bots = core.is_imported and not core.continuous
-        self._takings = core.register.takings
+        self._takings = core.takings
 
     def place_recorded(self, member: str, command: RecordedOrder) -> None:
         account = self._accounts[member]

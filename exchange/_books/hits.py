@@ -53,7 +53,7 @@ class Hitting:
         for taker, match in zip(takers, matches, strict=True):
             core.register.fill(taker, (match,))
         for order, kw in cuts.items():
-            core.register.takings.cut(order, kw)
+            core.takings.cut(order, kw)
             core.register.follow_record(order, order.recorded_kw() - kw)
         if core.grid.freed:
             core.use_freed_capacity()

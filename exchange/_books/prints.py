@@ -59,7 +59,7 @@ class Prints:
                 return
             match = core.matcher.take(resting, min(most_kw, resting.shown_kw), ())
             core.register.fill(incoming, (match,))
-            core.register.takings.displace(resting, resting.account.member, match.kw)
+            core.takings.displace(resting, resting.account.member, match.kw)
 
     def _quote(self, bids: Queue, price_cents: int, left_kw: int) -> None:
         core, now_ms, rules = self._core, self._core.clock.now_ms, self._rules

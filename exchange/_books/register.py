@@ -36,11 +36,18 @@ def describe(order: Resting) -> OrderChanged:
 
 class Register:
     def __init__(
-        self, clock: Clock, out: Outbox, changes: Changes, accounts: Accounts, grid: Grid, matcher: Matcher
+        self,
+        clock: Clock,
+        out: Outbox,
+        changes: Changes,
+        accounts: Accounts,
+        grid: Grid,
+        matcher: Matcher,
+        takings: Takings,
     ) -> None:
         self.by_number: dict[int, Resting] | None = None  # kept from the first hit on, as only hits need it
         self.last_trade = 0
-        self.takings = Takings(clock, out)
+        self.takings = takings
         self._clock = clock
         self._private = out.private
         self._feed = out.feed

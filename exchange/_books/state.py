@@ -8,7 +8,7 @@ from lastgate.exchange._books.core import Core, RecentPrints
 from lastgate.exchange._books.takings import TakingsState
 from lastgate.exchange._grid.grid import GridState
 from lastgate.exchange._vocabulary.commands import Side
-from lastgate.exchange._vocabulary.events import OrderState, Trade
+from lastgate.exchange._vocabulary.events import Displaced, OrderState, Trade
 from lastgate.exchange._vocabulary.rules import Member
 
 
@@ -44,6 +44,7 @@ class ExchangeState(Struct):
     trades: dict[str, list[Trade]]  # by contract; every listed one is here
     orders: list[SavedOrder]
     takings: TakingsState
+    untold: list[Displaced]
     recent_prints: RecentPrints
 
 
@@ -68,14 +69,15 @@ def dump(core: Core) -> ExchangeState:
     return ExchangeState(
         core.matcher.ticket, core.register.last_trade, core.accounts.settings, accounts,
         core.grid.dump(), sorted(core.listing.halted), trades, orders,
-        core.register.takings.by_contract, core.recent_prints,
+        core.takings.by_contract, core.takings.untold, core.recent_prints,
     )  # fmt: skip
 
 
 def load(core: Core, state: ExchangeState) -> None:
     core.matcher.ticket, core.register.last_trade = state.last_ticket, state.last_trade
     core.accounts.settings = state.members
-    core.register.takings.by_contract, core.recent_prints = state.takings, state.recent_prints
+    core.takings.untold += state.untold
+    core.takings.by_contract, core.recent_prints = state.takings, state.recent_prints
     for member, account in state.accounts.items():
         core.accounts[member].cash_cents = account.cash_cents
         core.accounts[member].hibernate_on_disconnect = account.hibernate_on_disconnect

@@ -18,10 +18,18 @@ TakingsState = dict[str, dict[str, dict[str, Taken]]]  # by contract, the order'
 
 
 class Takings:
-    def __init__(self, clock: Clock, out: Outbox) -> None:
+    def __init__(self, clock: Clock, out: Outbox, is_imported: bool) -> None:
         self.by_contract: TakingsState = {}
         self._clock = clock
-        self._feed = out.feed
+        # A settlement that reads only format 1 stops at a `Displaced`. Where the market is one that it could
+        # otherwise follow, they wait here, and go out inside the next `Delivered`.
+        self.untold: list[Displaced] = []
+        self._tell = out.feed.append if is_imported else self.untold.append
+
+    def take_untold(self) -> list[Displaced]:
+        untold = self.untold.copy()
+        self.untold.clear()
+        return untold
 
     def of(self, order: Resting) -> int:
         if order.trace is None or (owners := self.by_contract.get(order.queue.contract)) is None:
@@ -51,6 +59,4 @@ class Takings:
     def displace(self, order: Resting, bot: str, kw: int) -> None:
         if kw:
             zone, contract = order.queue.zone, order.queue.book.contract
-            self._feed.append(
-                Displaced(self._clock.now_ms, bot, zone, contract.start_ms, contract.end_ms, kw)
-            )
+            self._tell(Displaced(self._clock.now_ms, bot, zone, contract.start_ms, contract.end_ms, kw))

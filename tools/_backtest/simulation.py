@@ -104,7 +104,7 @@ class Simulation:
         while self._exchange.clock.now_ms < end_ms:
             self._turn(end_ms, _UNPUBLISHED_OR_TRADE)
         self._close()
-        self._take(self._feed)
+        self._take([*self._feed, *self._exchange.takings.take_untold()])
         self._feed = []
         return end_ms
 

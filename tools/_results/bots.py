@@ -6,7 +6,7 @@ from typing import Any, Final, Literal, get_args
 
 from msgspec import Struct, field, json
 
-from lastgate.clearing._events import BidsCleared
+from lastgate.clearing._events import BidsCleared, Delivered
 from lastgate.clearing._settlement import Basis, Settled, StatementRow, to_wh
 from lastgate.exchange._vocabulary.events import Admitted, Displaced, Feed, Refused, Trade, TradeCancelled
 from lastgate.exchange._vocabulary.rules import Battery, Rules
@@ -75,7 +75,7 @@ class Activities:
         self.of: dict[str, Activity] = {}
         self.has_recorded_trades = False
 
-    def take(self, events: list[Feed]) -> None:
+    def take(self, events: Iterable[Feed]) -> None:
         for event in events:
             if type(event) is Trade:
                 if event.buyer in self.of or event.seller in self.of:
@@ -89,6 +89,8 @@ class Activities:
             elif type(event) is Displaced:
                 if activity := self.of.get(event.member):
                     activity.displaced_kw_ms += event.kw * (event.end_ms - event.start_ms)
+            elif type(event) is Delivered:
+                self.take(event.displaced)
             elif type(event) is TradeCancelled:
                 self._count(event.trade, -1)
             elif type(event) is BidsCleared:

@@ -207,7 +207,7 @@ class Periods:
         del period.requests[0]
 
     def _deliver(self, start_ms: int) -> None:
-        self._out.feed.append(Delivered(self._clock.now_ms, start_ms))
+        self._out.feed.append(Delivered(self._clock.now_ms, start_ms, self._exchange.takings.take_untold()))
         final_ms = start_ms + self._calendar.period_ms + self._rules.settlement.final_after_hours * HOUR_MS
         if final_ms > self._clock.now_ms:
             self._preliminary.add(start_ms)

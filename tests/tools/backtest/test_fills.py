@@ -3,6 +3,7 @@
 import pytest
 
 from lastgate.clearing._engine import Engine
+from lastgate.clearing._events import Delivered
 from lastgate.exchange._vocabulary import commands as c
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.exchange._vocabulary.events import Displaced, Refused, Trade
@@ -61,7 +62,12 @@ class Day:
         return [event.reason for event in self.events(Refused)]
 
     def displaced(self):
-        return [(event.member, event.kw / 1000) for event in self.events(Displaced)]
+        """Only an imported day has the event itself on its feed."""
+        told = self.events(Displaced)
+        assert self.engine.exchange.is_imported or not told
+        self.until(12 * 3600)
+        told += [each for event in self.events(Delivered) for each in event.displaced]
+        return [(event.member, event.kw / 1000) for event in told]
 
     def book(self, second):
         orders = self.until(second).engine.exchange.register.orders()
