@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any, Final
 
 from msgspec import Struct
-from msgspec.structs import astuple
+from msgspec.structs import asdict
 
 from lastgate.clearing._balancing.desk import checks
 from lastgate.clearing._balancing.desk.desk import Desk
@@ -92,7 +92,7 @@ class Bilaterals:
             self.state.agreed[number] = terms
             self._clock.set(terms.end_ms, Timer.BILATERAL_END, number)
         self._out.private += [_own(member, number, terms) for member in (terms.buyer, terms.seller)]
-        self._out.feed.append(BilateralAgreed(self._clock.now_ms, *astuple(terms), number))
+        self._out.feed.append(BilateralAgreed(self._clock.now_ms, number=number, **asdict(terms)))
         if terms.financial:
             self._desk.touch(terms.start_ms, terms.end_ms)
         else:

@@ -18,12 +18,13 @@ from lastgate.exchange._vocabulary.rules import FORMAT
 from lastgate.gateway._server.sequencing import Sequencer
 from lastgate.gateway._server.store.journal import FEED, Journal
 from lastgate.gateway._server.store.logins import read_logins
-from lastgate.gateway._server.store.recovery import recover, verify
+from lastgate.gateway._server.store.recovery import new_members, recover, verify
 from lastgate.gateway._server.store.snapshots import Snapshots
 from lastgate.gateway._shared.wire.codec import encode
 from lastgate.gateway._shared.wire.limits import Limits
+from lastgate.tools._folder import load
 from lastgate.tools._replay.run import replay
-from support import ROOT, read_csv
+from support import ROOT, at, read_csv
 
 STORED = sorted(path.parent for path in ROOT.glob("tests/formats/*/journal.sqlite.gz"))
 each_format = pytest.mark.parametrize("stored", STORED, ids=lambda path: path.name)
@@ -90,6 +91,34 @@ def test_a_resumed_market_journals_its_upgrade_once(tmp_path):
     assert added.count(added[0]) == 1
     assert verify(tmp_path).state_hash == venue.sequencer.state_hash()
     assert_replays_as_sent(tmp_path)
+
+
+def test_a_market_that_the_release_served_is_corrected_from_its_upgrade_on(tmp_path):
+    folder = load(ROOT / "tests/upgrade/market")
+    unpack(ROOT / "tests/upgrade", tmp_path)
+    rows = [*((0, *row) for row in folder.standing), *folder.rows]
+    venue = open_venue(tmp_path, lambda *_: None, [], folder.rules, rows=rows)
+    assert new_members(venue.sequencer, folder.rules, tmp_path) == {}
+    assert venue.fast_forward(at("18:00"))
+    venue.journal.close()
+    assert_replays_as_sent(tmp_path)
+    replay(tmp_path, tmp_path / "out")
+    hours = {"10": [], "16": []}
+    for row in read_csv(tmp_path / "out/balancing.csv"):
+        hours[row["start"][11:13]].append(
+            " ".join(row[c] for c in ("zone", "need_mw", "down_mw", "balancing_price"))
+        )
+    assert list(zip(*hours.values(), strict=True)) == [
+        ("forecast 105 0 300.00", "forecast 5 0 50.00"),
+        ("short 30 0 5000.00", "short 30 0 5000.00"),
+        ("helper 0 0 70.00", "helper 0 0 5000.00"),
+        ("island 0 0 5.00", "island 0 0 40.00"),
+        ("further 20 5 5000.00", "further 20 0 5000.00"),
+    ]
+    assert [row["time"] for row in read_csv(tmp_path / "out/rejects.csv")] == ["2024-01-30T14:00:00Z"]
+    assert [
+        row["imbalance_mwh"] for row in read_csv(tmp_path / "out/imbalances.csv") if row["member"] == "m"
+    ] == ["-5"] * 2
 
 
 @each_format

@@ -164,10 +164,9 @@ class Account(Struct):
                 plan.activated += area(_steps(self.activations), *span)
         planned_wh = to_wh(plan.production)
         if has_gap:
-            beyond = volumes.produced_wh - planned_wh, volumes.consumed_wh - to_wh(plan.consumption)
-            planned_wh += _inferred_wh(
-                to_wh(plan.position), *(max(wh, 0) for wh in beyond), to_wh(plan.activated)
-            )
+            produced_wh = max(volumes.produced_wh - planned_wh, 0)
+            consumed_wh = max(volumes.consumed_wh - to_wh(plan.consumption), 0)
+            planned_wh += _inferred_wh(to_wh(plan.position), produced_wh, consumed_wh, to_wh(plan.activated))
         return planned_wh
 
     def _add_plan(

@@ -19,4 +19,4 @@ def flows_kw(zones: list[str], lines: list[Link], positions_kw: NDArray[np.float
     )
     flow_per_angle = np.array([[line.susceptance] for line in lines], float) * incidence
     angles = np.linalg.solve(incidence.T @ flow_per_angle, positions_kw[[zones.index(zone) for zone in free]])
-    return flow_per_angle @ angles
+    return np.asarray(flow_per_angle @ angles, float)
