@@ -5,7 +5,6 @@ backtest adds what only it can know: how its bots behaved, and why it ended earl
 """
 
 from collections.abc import Iterable
-from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
 from typing import Final, Self
@@ -15,13 +14,13 @@ from msgspec.structs import replace
 
 from lastgate.clearing._events import AuctionCleared
 from lastgate.clearing._settlement import Settlement, Share, Statement, StatementRow
-from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.exchange._vocabulary.events import Feed, Opened
 from lastgate.exchange._vocabulary.rules import Rules, SettlementRule
 from lastgate.tools._report.auction_series import auction_part
 from lastgate.tools._report.page import BotPart, page
 from lastgate.tools._report.series import report_parts
 from lastgate.tools._results import auctions, bot_notes, bots, logs, notes
+from lastgate.tools._results.files import InUse, replace_result
 from lastgate.tools._results.refusals import Refusals
 from lastgate.tools._results.scratch import Scratch
 from lastgate.tools._results.settings import SETTINGS_FILE, Settings
@@ -70,20 +69,28 @@ class Results:
         """Replace every file, each one atomically. Before the feed's first event there are none."""
         if self._settlement is None:
             return
+        in_use = []
+
+        def put(file: str, content: Iterable[bytes]) -> None:
+            try:
+                self.replace(file, content)
+            except InUse as error:
+                in_use.append(str(error))
+
         rules, rows, operator = self._settlement.rules, self.statement(), self._statement.operator()
         for file in logs.FILES:
-            self.replace(file, self._logs.content(file))
+            put(file, self._logs.content(file))
         for file, (header, _) in _TABLES.items():
-            self.replace(file, chain([f"{header}\n".encode()], self._scratch.parts(file)))
-        self.replace(SETTINGS_FILE, [Settings.of(self._settlement, self.partial).encode()])
-        self.replace("operator.csv", map(str.encode, operator_lines(operator)))
+            put(file, chain([f"{header}\n".encode()], self._scratch.parts(file)))
+        put(SETTINGS_FILE, [Settings.of(self._settlement, self.partial).encode()])
+        put("operator.csv", map(str.encode, operator_lines(operator)))
         earned = self._bots(self._settlement, rows)
-        self.replace("bots.csv", map(str.encode, bots.bot_lines(bot for bot, _ in earned)))
-        self.replace(bot_notes.FILE, map(str.encode, bot_notes.note_lines(earned)))
-        self.replace(
-            "report.html", page(rules, self._scratch, rows, operator, self.notes, earned, self.partial)
-        )
-        self.replace("statement.csv", map(str.encode, statement_lines(rows)))
+        put("bots.csv", map(str.encode, bots.bot_lines(bot for bot, _ in earned)))
+        put(bot_notes.FILE, map(str.encode, bot_notes.note_lines(earned)))
+        put("report.html", page(rules, self._scratch, rows, operator, self.notes, earned, self.partial))
+        put("statement.csv", map(str.encode, statement_lines(rows)))
+        if in_use:
+            raise InUse("\n".join(in_use))
 
     def statement(self) -> list[StatementRow]:
         self._settle()
@@ -150,15 +157,4 @@ class Results:
             )
 
     def replace(self, file: str, content: Iterable[bytes]) -> None:
-        # The name is fixed, so the next write clears away a draft that a killed process left.
-        draft = self.out / ".draft"
-        try:
-            self.out.mkdir(parents=True, exist_ok=True)
-            with draft.open("wb") as stream:
-                stream.writelines(content)
-            draft.replace(self.out / file)
-        except (PermissionError, FileExistsError, NotADirectoryError, IsADirectoryError) as error:
-            raise BadInput(f"{self.out / file}: cannot be written: {error.strerror}") from error
-        finally:
-            with suppress(OSError):
-                draft.unlink()
+        replace_result(self.out / file, content)

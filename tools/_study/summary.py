@@ -11,6 +11,7 @@ from typing import Final
 from lastgate.tools._results import bot_notes
 from lastgate.tools._results.bots import COLUMNS
 from lastgate.tools._results.cells import amount, printable, row, text
+from lastgate.tools._results.files import replace_result
 from lastgate.tools._results.reading import read_rows, read_settings
 from lastgate.tools._study.plan import Run
 
@@ -41,9 +42,7 @@ def write_runs(runs: Sequence[Run], members: Sequence[str], out: Path) -> None:
             lines.append(
                 row(*map(text, (run.day, *map(str, run.params.values()), *figures, cause(run), where)))
             )
-    out.mkdir(parents=True, exist_ok=True)
-    (draft := out / ".draft").write_text("".join(lines), encoding="utf-8", newline="")
-    draft.replace(out / FILE)
+    replace_result(out / FILE, map(str.encode, lines))
 
 
 @dataclass
