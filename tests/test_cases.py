@@ -1,10 +1,17 @@
-"""Published tables and the contract's rules: each folder under cases/ gives its expected/ files."""
+"""Published tables and the contract's rules: each folder under cases/ gives its expected/ files.
 
+Its expected/check.toml may name files to `import` first, and its bot.py trades in it as the member `bot`.
+"""
+
+import shutil
+import tomllib
 from datetime import datetime
 from decimal import Decimal, InvalidOperation
 
 import pytest
 
+from lastgate.tools._backtest.run import backtest_files
+from lastgate.tools._importers import Options, import_files
 from lastgate.tools._replay.run import replay
 from support import CASES, read_csv
 
@@ -24,9 +31,21 @@ def parsed(row, columns):
     return {column: cell(column) for column in columns}
 
 
+def run(folder, out):
+    market, extra = folder, folder / "expected/check.toml"
+    if extra.exists() and (names := tomllib.loads(extra.read_text()).get("import")):
+        (market := out / "market").mkdir()
+        shutil.copy(folder / "market.toml", market)
+        import_files([folder / name for name in names], market, Options(*[None] * 6))
+    if (folder / "bot.py").exists():
+        backtest_files(market, {"bot": folder / "bot.py"}, out)
+    else:
+        replay(market, out)
+
+
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 def test_a_case_gives_its_expected_results(folder, tmp_path):
-    replay(folder, tmp_path)
+    run(folder, tmp_path)
     files = list(folder.glob("expected/*.csv"))
     assert files
     for file in files:

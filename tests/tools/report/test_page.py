@@ -3,6 +3,7 @@ import os
 import re
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import unquote
 
 import pytest
@@ -10,7 +11,9 @@ import pytest
 from feeds import START, Written, activation, balanced, opened, priced, simulated_feed, traded
 from lastgate.clearing._events import Frozen, ListedOffer
 from lastgate.exchange._vocabulary.units import HOUR_MS
+from lastgate.tools import backtest
 from lastgate.tools._report import page
+from support import CASES
 
 NAMES = ["<i>x</i>", "[bold]x", "=1+1", "</script><!--", "$style"]
 CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
@@ -47,9 +50,9 @@ def constant(html, name):
     return json.loads(re.search(rf"const {name} = (\[\n.*?),\n\];", html, re.S)[1] + "]")
 
 
-def in_browser(tmp_path, html):
+def in_browser(tmp_path, html, driver=DRIVER):
     watch = "<head><script>const errors = []; onerror = message => errors.push(message);</script>"
-    (tmp_path / "driven.html").write_text(html.replace("<head>", watch, 1) + DRIVER, encoding="utf-8")
+    (tmp_path / "driven.html").write_text(html.replace("<head>", watch, 1) + driver, encoding="utf-8")
     flags = [
         "--headless",
         "--disable-gpu",
@@ -116,3 +119,44 @@ def test_every_chart_draws_in_a_browser(tmp_path):
 def test_an_empty_market_draws_nothing_and_breaks_nothing(tmp_path):
     seen = in_browser(tmp_path, report(tmp_path, [opened()]))
     assert (seen["errors"], seen["charts"]) == ([], 0)
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+def test_a_bots_charts_and_a_studys_draw_its_figures(tmp_path):
+    async def trade(market, mw=10, tag=""):
+        for name, price, order in ("PH-20240130-19", 20, market.buy), ("PH-20240130-20", 100, market.sell):
+            await order(market.contract("DE", name), mw=mw, price=price)
+
+    async def idle(market):
+        pass
+
+    driver = """<script>
+    const series = {};
+    for (const chart of Object.values(Chart.instances)) {
+      for (const { label, data } of chart.data.datasets) {
+        series[`${chart.canvas.closest("section").id}/${label}`] = data.map(point => point?.y ?? point);
+      }
+    }
+    for (const select of document.querySelectorAll("select")) {
+      select.selectedIndex = select.length - 1;
+      select.dispatchEvent(new Event("change"));
+    }
+    const italics = document.querySelectorAll("i").length, first = document.querySelector("section").id;
+    document.title = encodeURIComponent(JSON.stringify({ errors, series, italics, first }));
+    </script>"""
+    bots, params = {"bot": trade, NAMES[0]: idle}, {"mw": [10, 5], "tag": NAMES[3] + NAMES[0]}
+    with ThreadPoolExecutor(1) as executor:
+        study = backtest(CASES / "backtests/battery", bots, params, executor=executor)
+    pick = '<script>control("bot").selectedIndex = 1; control("bot").onchange();</script>'
+    run, whole = (
+        in_browser(tmp_path, (path / "report.html").read_text(encoding="utf-8"), pick + driver)
+        for path in (study.runs[0].path, study.path)
+    )
+    assert (run["errors"], run["italics"], run["first"]) == ([], 0, "bots")
+    series = run["series"]
+    assert series["result/Result, by delivery"] == [0, -200, 650]
+    assert (series["against/Bought"], series["against/Sold"], series["fills/Bought"]) == ([20], [100], [20])
+    assert (max(series["charge/Charge"]), series["charge/Charge"][-1]) == (9, 0)
+    assert [mw for mw in series["imbalance/Short"] if isinstance(mw, int)][-2:] == [-4, -4]
+    assert (whole["errors"], whole["italics"]) == ([], 0)
+    assert whole["series"]["by-parameter/Mean"] == [650, 325]

@@ -23,6 +23,9 @@ async def test_a_member_places_modifies_hits_and_cancels(served, viewing):
 
         user.type("b", ["49.5"], "enter", ["12"], "enter", "enter")
         await user.sees("BUY 12 MW at 49.50 EUR/MWh", "PH-20240130-18", "you pay 594.00 EUR")
+        await user.sees("hit-to-accept", "Hit-to-accept: it rests until")
+        user.type("n", "b", ["60"], "enter", "enter")
+        await user.sees("rest ACROSS")
         user.type("n", "s")
         await user.sees("enter goes on")
         user.type("escape")

@@ -1,0 +1,59 @@
+import asyncio
+import shutil
+
+import pytest
+
+from kit.rig import Rig
+from lastgate.exchange._vocabulary.errors import BadInput
+from lastgate.tools._backtest.run import backtest
+from lastgate.tools._importers import Options, import_files
+from lastgate.tools._replay.run import replay
+from lastgate.tools._viewer.opening import open_viewer
+from support import CASES
+
+
+async def trader(market):
+    hour = market.contract("A", "PH-20240130-18")
+    await market.wait_for(lambda: market.book(hour).bids)
+    await market.hit(market.book(hour).best_ask, mw=3)
+    await market.sleep(hours=1)
+    await market.buy(hour, mw=7, price=49)
+
+
+async def test_it_plays_back_with_the_bots_orders_and_trades_marked(day, viewing, tmp_path):
+    await asyncio.to_thread(backtest, day, {"robot": trader}, tmp_path, 500)
+    async with viewing(tmp_path, (150, 44)) as user:
+        user.type("space", "g", ["9:00"], "enter")
+        await user.sees(
+            "robot", "hit-to-accept", "bid* 49.00 7.0", "ask 52.00 27.0", "52.00 *3.0", "cash -156.00"
+        )
+        user.type("comma")
+        await user.sees("08:10:02", "bid* 49.00")
+        user.type("g", ["7:05"], "enter")
+        await user.sees("07:05:00", "ask 52.00 40.0", "cash 0.00")
+        assert "bid*" not in user.words()
+
+
+async def test_a_list_of_trades_is_called_simulated(viewing, tmp_path):
+    case = CASES / "backtests/prints-leave-quotes"
+    shutil.copy(case / "market.toml", tmp_path)
+    import_files([case / "tape.csv"], tmp_path, Options(*[None] * 6))
+    async with viewing(tmp_path) as user:
+        await user.sees("simulated book")
+
+
+def test_results_lead_to_their_state_or_say_what_is_missing(day, tmp_path):
+    replay(day, tmp_path / "demo")
+    with pytest.raises(BadInput, match="had no bot"):
+        open_viewer(str(tmp_path / "demo"))
+    Rig(tmp_path / "demo/state").venue.journal.close()
+    tape = open_viewer(str(tmp_path / "demo")).source.tape
+    tape.close()
+    assert list(tape.rules.zones) == ["A", "B"]
+
+    backtest(shutil.copytree(day, tmp_path / "day"), {"robot": trader}, tmp_path / "out")
+    with pytest.raises(BadInput, match="did you mean"):
+        open_viewer(str(tmp_path / "out"), "robt")
+    (tmp_path / "day/needs.csv").unlink()
+    with pytest.raises(BadInput, match="has changed since"):
+        open_viewer(str(tmp_path / "out"))
