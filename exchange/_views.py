@@ -9,11 +9,10 @@ from collections.abc import Collection
 from lastgate.exchange._books.book import Book, Resting
 from lastgate.exchange._books.core import Core
 from lastgate.exchange._grid.foreign_orders import SIDES, ForeignOrders, Lineup, Shown, show
-from lastgate.exchange._grid.network import Network
 from lastgate.exchange._lazy_views import LazyViews
 from lastgate.exchange._vocabulary.commands import Side
 
-__all__ = ["LazyViews", "Network", "Shown", "Views"]
+__all__ = ["LazyViews", "Shown", "Views"]
 
 Updates = dict[tuple[str, str], list[Shown]]  # by (zone, contract)
 

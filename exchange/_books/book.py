@@ -4,11 +4,11 @@ Both sides sort upwards by `key`, which is a sell's price and the negative of a 
 when their keys sum to zero or less, and no rule is written twice.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from typing import Any, Final
 
 from msgspec import Struct
-from sortedcontainers import SortedList
 
 from lastgate.exchange._books.limits import Stake, exposure_under
 from lastgate.exchange._grid.network import Network
@@ -21,8 +21,6 @@ from lastgate.exchange._vocabulary.units import QUARTER_MS
 
 EMPTY: Final = 1 << 60  # the best key of an empty queue, which crosses nothing
 _NOBODY: Final[Any] = None
-_SPARE_LEVELS: Final = 64
-_SPARE_BEST: Final = 12
 
 
 class Iceberg(Struct, frozen=True, gc=False):
@@ -92,13 +90,10 @@ class Resting(Struct, gc=False, eq=False):
 
 
 class Queue:
-    """Each price level is a ring of orders around a blank one, so that any order leaves in constant time.
-
-    A level that empties stays until many have gathered, as its price may well return.
-    """
+    """A ring of orders around a blank one, best first. Each price knows its last, where the next joins."""
 
     __slots__ = (
-        "_keys", "_levels", "_tidy_at", "best", "book", "contract", "hibernated", "hub", "opposite", "rivals",
+        "_blank", "_keys", "_lasts", "best", "book", "contract", "hibernated", "hub", "opposite", "rivals",
         "shown_kw", "side", "sign", "zone",
     )  # fmt: skip
 
@@ -115,45 +110,53 @@ class Queue:
         self.best = EMPTY
         self.shown_kw = 0
         self.hibernated: dict[int, Resting] = {}  # and those of history that bots have left nothing of
-        self._levels: dict[int, Resting] = {}
-        self._keys = SortedList()
-        self._tidy_at = 0
+        self._blank = blank = Resting(0, "", _NOBODY, _NOBODY, self.sign * EMPTY, 0)
+        blank.ahead = blank.behind = blank
+        self._lasts = {-EMPTY: blank}  # by key
+        self._keys = [-EMPTY]
+
+    def __del__(self) -> None:
+        self._blank.ahead = self._blank.behind = _NOBODY
 
     def __iter__(self) -> Iterator[Resting]:
-        for key in self._keys:
-            blank = self._levels[key]
-            order = blank.behind
-            while order is not blank:
-                yield order
-                order = order.behind
+        blank = self._blank
+        order = blank.behind
+        while order is not blank:
+            yield order
+            order = order.behind
 
     def first(self) -> Resting:
-        return self._levels[self.best].behind
+        return self._blank.behind
 
     def add(self, order: Resting, shown_kw: int, priority: int) -> None:
         """Queue an order at the back of its price."""
-        key = self.sign * order.price_cents
-        try:
-            order.behind = blank = self._levels[key]
-        except KeyError:
-            order.behind = blank = self._open_level(key)
-        order.ahead = last = blank.ahead
-        last.behind = blank.ahead = order
+        key, lasts = self.sign * order.price_cents, self._lasts
+        if key in lasts:
+            ahead = lasts[key]
+        else:
+            keys = self._keys
+            place = bisect_left(keys, key)
+            ahead = lasts[keys[place - 1]]
+            keys.insert(place, key)
+            if key < self.best:
+                self.best = key
+        order.ahead = ahead
+        order.behind = behind = ahead.behind
+        lasts[key] = ahead.behind = behind.ahead = order
         order.priority = priority
         order.shown_kw = shown_kw
         self.shown_kw += shown_kw
-        if key < self.best:
-            self.best = key
 
     def put_back(self, order: Resting, shown_kw: int, priority: int) -> None:
         """Queue an order where it stood before a match that is now undone."""
         self.add(order, shown_kw, priority)
-        blank = order.behind
-        behind = blank.behind
+        key = self.sign * order.price_cents
+        behind = self._lasts[self._keys[bisect_left(self._keys, key) - 1]].behind
         while behind.priority < priority:
             behind = behind.behind
         if behind is not order:
-            order.ahead.behind, blank.ahead = blank, order.ahead
+            self._lasts[key] = order.behind.ahead = order.ahead
+            order.ahead.behind = order.behind
             order.ahead, order.behind = behind.ahead, behind
             behind.ahead.behind = order
             behind.ahead = order
@@ -164,40 +167,20 @@ class Queue:
         order.shown_kw = shown_kw
 
     def remove(self, order: Resting) -> None:
-        ahead, behind = order.ahead, order.behind
+        ahead, behind, price_cents = order.ahead, order.behind, order.price_cents
         ahead.behind = behind
         behind.ahead = ahead
         order.ahead = order.behind = _NOBODY
         self.shown_kw -= order.shown_kw
         order.shown_kw = 0
-        if ahead is behind and self.sign * order.price_cents == self.best:
-            self._find_best()
-
-    def _open_level(self, key: int) -> Resting:
-        if len(self._levels) > self._tidy_at:
-            self._close_levels([key for key, blank in self._levels.items() if blank.behind is blank])
-            self._tidy_at = 2 * len(self._levels) + _SPARE_LEVELS
-        blank = self._levels[key] = Resting(0, "", _NOBODY, _NOBODY, 0, 0)
-        blank.ahead = blank.behind = blank
-        self._keys.add(key)
-        return blank
-
-    def _find_best(self) -> None:
-        self.best, passed = EMPTY, 0
-        for key in self._keys:
-            blank = self._levels[key]
-            if blank.behind is not blank:
-                self.best = key
-                break
-            passed += 1
-        if passed > _SPARE_BEST or self.best == EMPTY:
-            self._close_levels(self._keys[:passed])
-
-    def _close_levels(self, keys: list[int]) -> None:
-        for key in keys:
-            blank = self._levels.pop(key)
-            blank.ahead = blank.behind = _NOBODY
-            self._keys.remove(key)
+        if behind.price_cents != price_cents:
+            key = self.sign * price_cents
+            if ahead.price_cents == price_cents:
+                self._lasts[key] = ahead
+            else:
+                del self._lasts[key], self._keys[bisect_left(self._keys, key)]
+                if key == self.best:
+                    self.best = self.sign * behind.price_cents
 
 
 class Book:

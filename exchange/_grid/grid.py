@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from lastgate.exchange._books.book import Book, Changes
 from lastgate.exchange._grid.border import BorderState, Coupling, Span, quarters_of
+from lastgate.exchange._grid.hub_to_hub import HubToHub
 from lastgate.exchange._grid.network import Exits, Flows, Network
 from lastgate.exchange._vocabulary.calendar import Calendar, Contract
 from lastgate.exchange._vocabulary.clock import Clock
@@ -61,12 +62,13 @@ class Grid:
         self.edges: dict[tuple[str, str], int] = {}
         self._ends: list[tuple[str, str]] = []  # by edge
         self._exits: Exits = [[] for _ in self.hubs]
+        self._hub_to_hub: HubToHub | None = None
         self._spans: dict[Book, Span] = {}
         self._books: dict[int, list[Book]] = {}  # by quarter-hour
         self._oldest = NEVER
         self._pausing = [auction for auction in rules.auctions if auction.pause_minutes]
         self._held = range(0)  # the quarter-hours whose capacity an auction has
-        self._has_ramps = any(border.ramp_kw is not None for border in rules.borders)
+        self.has_ramps = any(border.ramp_kw is not None for border in rules.borders)
         for border in rules.borders:
             self._edge(*border.zones)
 
@@ -156,7 +158,7 @@ class Grid:
         """Shut the borders for an auction's deliveries, and as far as a ramp reaches. None ends that."""
         before, self._held = self._held, range(0)
         if delivery is not None:
-            margin_ms = self._calendar.period_ms * self._has_ramps
+            margin_ms = self._calendar.period_ms * self.has_ramps
             self._held = quarters_of(delivery[0] - margin_ms, delivery[1] + margin_ms)
         for book in self.books(before) | self.books(self._held):
             self._spans[book].pauses = self._pauses(book.contract)
@@ -185,12 +187,25 @@ class Grid:
 
     def network(self, contract: Contract) -> Network:
         """What any contract has left, whether or not it has a book."""
+        for book in self._books.get(contract.start_ms // QUARTER_MS, ()):
+            if book.contract.name == contract.name:
+                return book.network
         network, span = Network(self._exits), self._span(contract)
         network.grow(len(self.edges))
         for number, border in enumerate(self._borders):
             for edge, kw in enumerate(border.tradable_kw(span, self._clock.now_ms), 2 * number):
                 network.set_room(edge, max(0, kw))
         return network
+
+    def hub_to_hub(self, room_kw: list[int]) -> list[tuple[str, str, int]]:
+        """The most that can flow from each zone to each other, where that is more than nothing."""
+        if self._hub_to_hub is None:
+            self._hub_to_hub = HubToHub(self._exits)
+        zones, pairs = (
+            self.zones,
+            zip(self._hub_to_hub.pairs, self._hub_to_hub.flows_kw(room_kw), strict=True),
+        )
+        return [(zones[seller], zones[buyer], kw) for (seller, buyer), kw in pairs if kw]
 
     def next_gate_ms(self, contract: Contract) -> int:
         return min(
@@ -238,6 +253,7 @@ class Grid:
                 self._ends.append((here, there))
                 self._exits[self.hubs[here]].append((self.hubs[there], edge))
                 self._exits[self.hubs[here]].sort()
+            self._hub_to_hub = None
             self.coupled = sorted({*self.coupled, first, second})
             for book in self._spans:
                 book.network.grow(len(self.edges))
@@ -249,7 +265,7 @@ class Grid:
         quarters = quarters_of(contract.start_ms, contract.end_ms)
         first_ms = self._calendar.period_start(contract.start_ms)
         span = Span(quarters, first_ms - self._balancing_minutes * MINUTE_MS, [], self._pauses(contract))
-        if self._has_ramps:
+        if self.has_ramps:
             period_ms = self._calendar.period_ms
             period = {q: (q * QUARTER_MS - first_ms) // period_ms for q in self._within_a_ramp(quarters)}
             outside = [quarter for quarter in period if quarter not in quarters]

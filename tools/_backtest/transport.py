@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Mapping
 
 from lastgate.exchange._views import LazyViews, Shown
 from lastgate.exchange._vocabulary.commands import Command
-from lastgate.exchange._vocabulary.events import Accepted, CapacityOffered, Halted, Private, Rejected
+from lastgate.exchange._vocabulary.events import Accepted, Halted, Private, Rejected
 from lastgate.exchange._vocabulary.units import NEVER
 from lastgate.gateway._member.session import Answer, Mirror, Session
-from lastgate.gateway._server.sequencing import Batch, Sequencer
+from lastgate.gateway._server.sequencing import BORDER_EVENTS, Batch, Sequencer
 from lastgate.gateway._shared.wire import BookUpdate, Contracts, MarketInfo, Public, Status
 from lastgate.tools._backtest.loop import Timeline
 
@@ -29,8 +29,8 @@ class LazyMirror(Mirror):
     def capacity_kw(self, contract: str, from_zone: str, to_zone: str) -> int:
         if from_zone == to_zone or not any(contract in listed for listed in self.contracts.values()):
             return 0
-        grid, book = self._exchange.grid, self._exchange.listing.books.get(contract)
-        network = grid.network(self.calendar.named(contract)) if book is None else book.network
+        grid = self._exchange.grid
+        network = grid.network(self.calendar.named(contract))
         return network.route(grid.hubs[from_zone], grid.hubs[to_zone], NEVER)[0]
 
     def apply(self, message: Public | Status | MarketInfo) -> None:
@@ -63,7 +63,7 @@ class LazyMirror(Mirror):
                 return True
         return bool(exchange.grid.coupled) and (
             self._border_gate_ms == exchange.clock.now_ms
-            or any(type(event) in (CapacityOffered, Halted) for event in exchange.out.feed)
+            or not BORDER_EVENTS.isdisjoint(map(type, exchange.out.feed))
         )
 
 

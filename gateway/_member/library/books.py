@@ -1,7 +1,8 @@
 """The books that a bot has asked for, kept in order, so that asking again costs only what has changed."""
 
 from bisect import bisect_left
-from typing import Final
+from collections.abc import Callable
+from typing import Any, Final, cast
 
 from lastgate.exchange._views import Shown
 from lastgate.gateway._member.library.own import OwnNumbers
@@ -12,36 +13,55 @@ from lastgate.gateway._member.session.session import Session
 _A_CENT: Final = 1 << 44  # in a rank, where it outweighs any priority
 
 
-def _rank(order: Shown) -> int:
-    return order.price_cents * (_A_CENT if order.side == "sell" else -_A_CENT) + order.priority
+class _NewQuote:
+    """Makes a `Quote` three times as fast as a frozen dataclass makes itself."""
+
+    __slots__ = Quote.__slots__
+
+    def __init__(self: Any, contract: Contract, order: Shown, own: bool) -> None:
+        self.contract = contract
+        self.number = order.number
+        self.side = order.side
+        self.price = from_cents(order.price_cents)
+        self.mw = from_kw(order.kw)
+        self.own = own
+        self.__class__ = Quote
+
+
+_quote = cast(Callable[[Contract, Shown, bool], Quote], _NewQuote)
 
 
 class _Ladder:
     """One book with every order as somebody else's. `ranks` and `quotes` are bids, then asks."""
 
-    __slots__ = ("book", "quotes", "ranks", "shown")
+    __slots__ = ("book", "quotes", "rank_of", "ranks", "shown")
 
     def __init__(self, contract: Contract) -> None:
         self.book = Book(contract, (), ())
         self.shown: dict[int, Shown] = {}
+        self.rank_of: dict[int, int] = {}
         self.ranks: tuple[list[int], list[int]] = [], []
         self.quotes: tuple[list[Quote], list[Quote]] = [], []
 
     def change(self, orders: list[Shown]) -> None:
-        contract, shown = self.book.contract, self.shown
+        contract, shown, rank_of = self.book.contract, self.shown, self.rank_of
+        (bid_ranks, ask_ranks), (bids, asks) = self.ranks, self.quotes
         for order in orders:
-            number, is_ask = order.number, order.side == "sell"
-            ranks, quotes = self.ranks[is_ask], self.quotes[is_ask]
+            if order.side == "sell":
+                ranks, quotes, cent = ask_ranks, asks, _A_CENT
+            else:
+                ranks, quotes, cent = bid_ranks, bids, -_A_CENT
+            number = order.number
             if number in shown:
-                place = bisect_left(ranks, _rank(shown.pop(number)))
-                del ranks[place], quotes[place]
+                place = bisect_left(ranks, rank_of.pop(number))
+                del ranks[place], quotes[place], shown[number]
             if order.kw:
                 shown[number] = order
-                place = bisect_left(ranks, rank := _rank(order))
+                rank = rank_of[number] = order.price_cents * cent + order.priority
+                place = bisect_left(ranks, rank)
                 ranks.insert(place, rank)
-                price, mw = from_cents(order.price_cents), from_kw(order.kw)
-                quotes.insert(place, Quote(contract, number, order.side, price, mw))
-        self.book = Book(contract, tuple(self.quotes[0]), tuple(self.quotes[1]))
+                quotes.insert(place, _quote(contract, order, False))
+        self.book = Book(contract, tuple(bids), tuple(asks))
 
 
 class Books:
@@ -69,12 +89,13 @@ class Books:
     def _with_own(self, ladder: _Ladder, numbers: set[int]) -> Book:
         """Own orders are marked, or left out if the account knows already that they are gone."""
         sides = ladder.quotes[0].copy(), ladder.quotes[1].copy()
-        for order in sorted(map(ladder.shown.__getitem__, numbers), key=_rank, reverse=True):
+        contract = ladder.book.contract
+        for number in sorted(numbers, key=ladder.rank_of.__getitem__, reverse=True):
+            order = ladder.shown[number]
             is_ask = order.side == "sell"
-            place = bisect_left(ladder.ranks[is_ask], _rank(order))
-            if self._own.is_open(order.number):
-                q = sides[is_ask][place]
-                sides[is_ask][place] = Quote(q.contract, q.number, q.side, q.price, q.mw, own=True)
+            place = bisect_left(ladder.ranks[is_ask], ladder.rank_of[number])
+            if self._own.is_open(number):
+                sides[is_ask][place] = _quote(contract, order, True)
             else:
                 del sides[is_ask][place]
-        return Book(ladder.book.contract, tuple(sides[0]), tuple(sides[1]))
+        return Book(contract, tuple(sides[0]), tuple(sides[1]))

@@ -1,17 +1,22 @@
 """`public/capacity`: what each open contract has left, on each border and from hub to hub.
 
-Hub-to-hub capacity is a maximum flow for every pair of zones, far more work than the trade that changed it.
-So stale contracts wait in line, and each step works off a few.
+Hub-to-hub capacity is a figure for every pair of zones, far more to work out and to send than the trade that
+changed it. So stale contracts wait in line, and each step works off a few.
 """
+
+from itertools import starmap
+from typing import Final
 
 from lastgate.clearing._engine import Engine
 from lastgate.clearing._events import AuctionCleared, AuctionClosed
-from lastgate.exchange._views import Network
 from lastgate.exchange._vocabulary.calendar import Contract
 from lastgate.exchange._vocabulary.events import CapacityOffered, Feed, Halted, Trade, TradeCancelled
 from lastgate.exchange._vocabulary.units import NEVER
 from lastgate.gateway._server.sequencing.contracts import ContractFeed
 from lastgate.gateway._shared.wire.messages import Capacities, ContractCapacity, Room
+
+# Beside trades and the passing of time, these change what the borders have left.
+BORDER_EVENTS: Final = frozenset[type]((CapacityOffered, Halted, AuctionClosed, AuctionCleared))
 
 
 class CapacityFeed:
@@ -34,26 +39,24 @@ class CapacityFeed:
                 event = event.trade
             if (type(event) is Trade and event.flows) or type(event) is CapacityOffered:
                 self._spans.add((event.start_ms, event.end_ms))
-            elif type(event) in (Halted, AuctionClosed, AuctionCleared):
+            elif type(event) in BORDER_EVENTS:
                 self._spans.add((0, NEVER))
 
     def step(self, pairs: int) -> list[Capacities]:
         if not self._grid.coupled:
             return []
         closed = self._find_stale()
-        changed = []
+        changed, edges = [], sorted(self._grid.edges.items())
         while self._stale and pairs > 0:
             contract = self._stale.pop(next(iter(self._stale)))
-            network = self._grid.network(contract)
-            borders = [
-                Room(*zones, network.room_kw[edge]) for zones, edge in sorted(self._grid.edges.items())
-            ]
+            room_kw = self._grid.network(contract).room_kw
+            borders = [Room(*zones, room_kw[edge]) for zones, edge in edges]
             self._gates_ms[contract.name] = self._grid.next_gate_ms(contract)
             pairs -= 1 + len(borders) // 8
             if contract.name in self._published and self._published[contract.name].borders == borders:
                 continue
             if borders != self._last[0]:
-                self._last = borders, self._hub_to_hub(network)
+                self._last = borders, list(starmap(Room, self._grid.hub_to_hub(room_kw)))
                 pairs -= len(self._last[1])
             self._published[contract.name] = ContractCapacity(contract.name, *self._last)
             changed.append(self._published[contract.name])
@@ -79,7 +82,7 @@ class CapacityFeed:
                 del self._published[name], self._gates_ms[name]
         now_ms = self._engine.clock.now_ms
         self._stale |= {name: listed[name] for name, gate_ms in self._gates_ms.items() if gate_ms <= now_ms}
-        margin_ms = 2 * self._engine.calendar.period_ms  # as far as a ramp limit reaches
+        margin_ms = 2 * self._engine.calendar.period_ms * self._grid.has_ramps  # as far as a ramp reaches
         for start_ms, end_ms in sorted(self._spans):
             self._stale |= {
                 name: contract
@@ -88,12 +91,3 @@ class CapacityFeed:
             }
         self._spans.clear()
         return closed
-
-    def _hub_to_hub(self, network: Network) -> list[Room]:
-        zones = self._grid.zones
-        return [
-            Room(zones[seller], zones[buyer], network.route(seller, buyer, NEVER)[0])
-            for seller in range(len(zones))
-            for buyer in sorted(network.partners(seller, 1))
-            if buyer != seller
-        ]

@@ -15,7 +15,8 @@ class ContractFeed:
         self._engine = engine
         self._listing = engine.exchange.listing
         self._days: dict[date, list[Contract]] = {}
-        self._open: dict[str, dict[str, Contract]] = {zone: {} for zone in engine.rules.zones}
+        self._leads_ms = self._listing.leads_ms
+        self._open: dict[int, dict[str, Contract]] = {ms: {} for ms in self._leads_ms.values()}  # by lead
         self._halted: set[str] = set()
         if engine.clock.now_ms:
             self._relist()
@@ -30,16 +31,13 @@ class ContractFeed:
         return []
 
     def snapshot(self, zone: str) -> Contracts:
-        opened = [self._listed(contract, zone) for contract in self._open[zone].values()]
+        opened = [
+            _listed(contract, self._leads_ms[zone]) for contract in self._open[self._leads_ms[zone]].values()
+        ]
         return Contracts(zone, opened, [], zone in self._halted)
 
     def _is_new_block(self, contract: Contract) -> bool:
         return contract.is_block and contract.name not in self.anywhere
-
-    def _listed(self, contract: Contract, zone: str) -> Listed:
-        return Listed(
-            contract.name, contract.start_ms, contract.end_ms, self._listing.gate_ms(contract, zone)
-        )
 
     def _relist(self) -> list[Contracts]:
         calendar, now_ms = self._engine.calendar, self._engine.clock.now_ms
@@ -50,18 +48,25 @@ class ContractFeed:
         contracts = [contract for day in self._days.values() for contract in day]
         contracts += [book.contract for book in self._listing.books.values() if book.is_block]
         self.due_ms, self.anywhere = opens_ms, {}
+        changes = {lead_ms: self._reopen(contracts, lead_ms) for lead_ms in self._open}
         messages = []
-        for zone, before in self._open.items():
-            now = self._open[zone] = {c.name: c for c in contracts if self._listing.gate_ms(c, zone) > now_ms}
-            self.anywhere |= now
-            if now:
-                first = min(now.values(), key=lambda contract: contract.start_ms)
-                self.due_ms = min(self.due_ms, self._listing.gate_ms(first, zone))
+        for zone, lead_ms in self._leads_ms.items():
             halted = zone in self._listing.halted
-            if now.keys() != before.keys() or halted != (zone in self._halted):
-                opened = [
-                    self._listed(contract, zone) for name, contract in now.items() if name not in before
-                ]
-                messages.append(Contracts(zone, opened, [name for name in before if name not in now], halted))
+            if any(changes[lead_ms]) or halted != (zone in self._halted):
+                messages.append(Contracts(zone, *changes[lead_ms], halted))
         self._halted = self._listing.halted.copy()
         return messages
+
+    def _reopen(self, contracts: list[Contract], lead_ms: int) -> tuple[list[Listed], list[str]]:
+        """What has opened and closed in the zones whose gate is so long before delivery."""
+        before, late_ms = self._open[lead_ms], self._engine.clock.now_ms + lead_ms
+        now = self._open[lead_ms] = {c.name: c for c in contracts if c.start_ms > late_ms}
+        self.anywhere |= now
+        if now:
+            self.due_ms = min(self.due_ms, min([c.start_ms for c in now.values()]) - lead_ms)
+        opened = [_listed(contract, lead_ms) for name, contract in now.items() if name not in before]
+        return opened, [name for name in before if name not in now]
+
+
+def _listed(contract: Contract, lead_ms: int) -> Listed:
+    return Listed(contract.name, contract.start_ms, contract.end_ms, contract.start_ms - lead_ms)
