@@ -118,14 +118,14 @@ class Mirror:
         statistics |= {entry.contract: entry for entry in message.statistics}
 
     def _contracts(self, message: wire.Contracts) -> None:
-        zone, closed = message.zone, set(message.closed)
-        kept = (
-            [] if message.snapshot else [c for c in self.contracts[zone].values() if c.contract not in closed]
-        )
-        listed = sorted([*kept, *message.opened], key=lambda contract: (contract.start_ms, contract.end_ms))
-        self.contracts[zone] = {contract.contract: contract for contract in listed}
+        zone = message.zone
+        listed = self.contracts[zone] = {} if message.snapshot else self.contracts[zone].copy()
+        for name in message.closed:
+            listed.pop(name, None)
         self.halted = self.halted | {zone} if message.halted else self.halted - {zone}
         if message.opened:
+            in_order = sorted([*listed.values(), *message.opened], key=lambda c: (c.start_ms, c.end_ms))
+            self.contracts[zone] = {contract.contract: contract for contract in in_order}
             old_ms = self.status.time_ms - DAY_MS
             for name in [name for name in self.statistics[zone] if self.calendar.span(name)[1] < old_ms]:
                 del self.statistics[zone][name]
