@@ -110,8 +110,8 @@ def is_left_out_alike(kind, field):
 
 
 def test_no_type_in_the_state_has_two_ways_to_be_written():
-    from_the_rules = "Link.susceptance may come back as another type"  # and decoding those makes it a float
-    assert list(hazards(inspect.type_info(State), "State", set())) == [from_the_rules]
+    known = "Link.susceptance may come back as another type"  # but the gate makes it a float
+    assert list(hazards(inspect.type_info(State), "State", set())) == [known]
 
 
 class Careless(Struct, omit_defaults=True):
