@@ -160,8 +160,9 @@ def _run(
                 "never waited. Put `await market.sleep(...)` in the loop, or give a --latency."
             ) from None
         finally:
-            with suppress(Standstill):
+            with suppress(Standstill, KeyboardInterrupt):  # a bot's task group raises it a second time
                 loop.run_until_complete(_cancel(tasks, parting_ms))
+            with suppress(Standstill):
                 loop.run_until_complete(_cancel(_left_behind(loop), parting_ms))
                 loop.run_until_complete(loop.shutdown_asyncgens())
             failures = _failures(tasks)

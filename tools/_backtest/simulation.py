@@ -92,8 +92,9 @@ class Simulation:
         while self._inward:
             self.step(NEVER)
         self._part()
-        while min(self._rows.next_ms, self._exchange.clock.due_ms) != NEVER:
-            self._turn(NEVER, _UNPUBLISHED_OR_TRADE)
+        while (next_ms := min(self._rows.next_ms, self._exchange.clock.due_ms)) != NEVER:
+            self._due_ms = NEVER  # the contracts of the days until then concern nobody
+            self._turn(next_ms + HOUR_MS, _UNPUBLISHED_OR_TRADE)
             progress(self.now_ms)
         self.halt()
 

@@ -128,8 +128,14 @@ class Results:
         for row in rows:
             if (activity := activities.of.get(member := row.member)) is not None:
                 battery = settlement.members[member].battery
+                is_shared = member in activities.recorded_traders
                 bot = bots.Earnings(
-                    row, opens[member], activity, battery, "partial" if self.partial else row.status
+                    row,
+                    opens[member],
+                    activity,
+                    battery,
+                    "partial" if self.partial else row.status,
+                    is_shared,
                 )
                 known = settlement.rules, activities.has_recorded_trades, self.conduct.get(member)
                 found.append((bot, bot_notes.notes_on(bot, *known)))

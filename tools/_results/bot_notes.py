@@ -47,9 +47,8 @@ def notes_on(
         )
     else:
         notes["never_traded"] = f"It never traded. {_why_not(bot, rules, has_recorded_trades, conduct)}"
-    if activity.folder_fills > 0:
-        fills = counted(activity.folder_fills, "fill")
-        notes["shared"] = f"The folder also trades under this name: its {fills} count in the result too."
+    if bot.is_shared:
+        notes["shared"] = "The folder's own rows also trade under this name, and count in the result."
     if conduct and conduct.warnings:
         notes["warning"] = " ".join(conduct.warnings)
     if refusals := activity.refusals.total():

@@ -35,7 +35,6 @@ class Open(Struct):
 class Activity(Struct):
     fills: int = 0  # accepted bids among them
     bids: int = 0
-    folder_fills: int = 0  # of the folder's own rows for the bot's member
     traded_kw_ms: int = 0
     displaced_kw_ms: int = 0
     refusals: Counter[str] = field(default_factory=Counter)  # by reason
@@ -48,6 +47,7 @@ class Earnings(Struct):
     activity: Activity
     battery: Battery | None
     status: Literal["final", "preliminary", "partial"]
+    is_shared: bool  # the folder's own rows trade under its name too
 
     @property
     def member(self) -> str:
@@ -73,14 +73,16 @@ class Activities:
 
     def __init__(self) -> None:
         self.of: dict[str, Activity] = {}
+        self.recorded_traders: set[str] = set()  # the members for whom the folder's own rows have traded
         self.has_recorded_trades = False
 
     def take(self, events: Iterable[Feed]) -> None:
         for event in events:
             if type(event) is Trade:
-                if event.buyer in self.of or event.seller in self.of:
+                if event.buyer_is_bot or event.seller_is_bot:
                     self._count(event, 1)
-                if not (event.buyer_is_bot or event.seller_is_bot):
+                else:
+                    self.recorded_traders.update((event.buyer, event.seller))
                     self.has_recorded_trades = True
             elif type(event) is Refused:
                 if event.by_bot and (activity := self.of.get(event.member)):
@@ -103,13 +105,11 @@ class Activities:
 
     def _count(self, trade: Trade, times: int) -> None:
         for member, is_bot in (trade.buyer, trade.buyer_is_bot), (trade.seller, trade.seller_is_bot):
-            if (activity := self.of.get(member)) is None:
-                continue
-            if is_bot:
+            if not is_bot:
+                self.recorded_traders.add(member)
+            elif activity := self.of.get(member):
                 activity.fills += times
                 activity.traded_kw_ms += times * trade.kw * (trade.end_ms - trade.start_ms)
-            else:
-                activity.folder_fills += times
 
 
 def open_part(settled: Settled) -> bytes:

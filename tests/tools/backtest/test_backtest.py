@@ -1,4 +1,5 @@
 import asyncio
+import re
 from datetime import timedelta
 
 import pytest
@@ -43,7 +44,7 @@ def test_a_bot_that_does_nothing_changes_nothing(case, tmp_path):
     replay(case, tmp_path / "plain")
     backtest(case, {"watcher": watch}, tmp_path / "watched", latency_ms=7)
     watched, plain = files(tmp_path / "watched"), files(tmp_path / "plain")
-    watched["statement.csv"] = watched["statement.csv"].replace(b"watcher" + b",0.00" * 8 + b",final\n", b"")
+    watched["statement.csv"] = re.sub(rb"watcher(,0.00|,final)+\n", b"", watched["statement.csv"])
     differing = {name for name in watched if watched[name] != plain.get(name)}
     assert differing <= {"bots.csv", "bot_notes.csv", "bot_commands.jsonl", "report.html"}
 

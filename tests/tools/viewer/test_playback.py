@@ -1,15 +1,20 @@
 import asyncio
 import shutil
+from datetime import date
 
 import pytest
 
 from kit.rig import Rig
 from lastgate.exchange._vocabulary.errors import BadInput
-from lastgate.tools._backtest.run import backtest
+from lastgate.exchange._vocabulary.events import Trade
+from lastgate.exchange._vocabulary.units import iso, mw
+from lastgate.tools._backtest.run import backtest, backtest_files
 from lastgate.tools._importers import Options, import_files
 from lastgate.tools._replay.run import replay
+from lastgate.tools._simulate.day import Recipe, write_day
 from lastgate.tools._viewer.opening import open_viewer
-from support import CASES
+from lastgate.tools._viewer.sources.player import Player
+from support import CASES, ROOT, read_csv
 
 
 async def trader(market):
@@ -57,3 +62,17 @@ def test_results_lead_to_their_state_or_say_what_is_missing(day, tmp_path):
     (tmp_path / "day/needs.csv").unlink()
     with pytest.raises(BadInput, match="has changed since"):
         open_viewer(str(tmp_path / "out"))
+
+
+@pytest.mark.parametrize("latency_ms", [0, 700])
+def test_the_playback_makes_the_backtests_very_trades(tmp_path, latency_ms):
+    (tmp_path / "day").mkdir()
+    write_day(tmp_path / "day", date(2025, 2, 1), Recipe(orders=300))
+    backtest_files(tmp_path / "day", {"m": ROOT / "examples/market_maker.py"}, tmp_path, latency_ms)
+    tape = open_viewer(str(tmp_path)).source.tape
+    player, played = Player(tape), []
+    while player.now_ms < tape.last_ms:
+        played += [event for event in player.advance(tape.last_ms, True).feed if type(event) is Trade]
+    made = [(t["time"], t["buy_order"], t["sell_order"], t["mw"]) for t in read_csv(tmp_path / "trades.csv")]
+    assert [(iso(t.time_ms), t.buy_order, t.sell_order, mw(t.kw)) for t in played] == made
+    assert sum(t.buyer == "m" for t in played) > 5
