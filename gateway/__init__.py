@@ -12,8 +12,11 @@ from typing import TYPE_CHECKING
 
 __all__ = [
     "Activation",
+    "Auction",
+    "AuctionResult",
     "Balancing",
     "Battery",
+    "BidResult",
     "Bilateral",
     "Book",
     "CancelledFill",
@@ -41,8 +44,11 @@ if TYPE_CHECKING:
     from lastgate.gateway._member.library.units import to_tick
     from lastgate.gateway._member.library.values import (
         Activation,
+        Auction,
+        AuctionResult,
         Balancing,
         Battery,
+        BidResult,
         Bilateral,
         Book,
         CancelledFill,

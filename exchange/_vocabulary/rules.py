@@ -126,6 +126,12 @@ class Rules(Struct, frozen=True):
     auctions: tuple[AuctionRules, ...] = ()
     simulated: bool = False  # the folder's rows are made up, which every run says
 
+    def price_limits_cents(self, auction: AuctionRules) -> tuple[int, int]:
+        return (
+            -self.price_limit_cents if auction.min_cents is None else auction.min_cents,
+            self.price_limit_cents if auction.max_cents is None else auction.max_cents,
+        )
+
     @property
     def matches_orders(self) -> bool:
         """Whether a member's order trades with those that it crosses. In an imported day it always does."""

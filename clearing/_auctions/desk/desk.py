@@ -153,11 +153,7 @@ class Auctions:
         return session
 
     def _price_limits(self, name: str) -> tuple[int, int]:
-        auction, limit_cents = self._auctions[name], self._rules.price_limit_cents
-        return (
-            -limit_cents if auction.min_cents is None else auction.min_cents,
-            limit_cents if auction.max_cents is None else auction.max_cents,
-        )
+        return self._rules.price_limits_cents(self._auctions[name])
 
     def _covers(self, start_ms: int) -> bool:
         return any(session.start_ms <= start_ms < session.end_ms for session in self._bids)

@@ -17,7 +17,18 @@ import numpy as np
 
 from lastgate.clearing._auctions.solver.book import NOISE_KW, Book, Dispatch
 from lastgate.clearing._lp.program import INFINITY, Program
-from lastgate.clearing._lp.solvers import JUST_BRANCH, Budget, Indices, Mask, Vector, glop, scip
+from lastgate.clearing._lp.solvers import (
+    JUST_BRANCH,
+    Budget,
+    Indices,
+    Infeasible,
+    Mask,
+    OutOfTime,
+    Unsolved,
+    Vector,
+    glop,
+    scip,
+)
 
 RANKS: Final = 4
 _FULL: Final = 1000  # a block's column at the ratio 1. SCIP is given thousands, and so sees the ratio itself
@@ -58,8 +69,8 @@ class Model:
     def propose(self, rank: int, best: Vector, cuts: Sequence[Cut], budget: Budget) -> tuple[Mask, float]:
         """The choice that is best by one objective, whatever its prices, and a floor under its score.
 
-        It is not ruled out, and is as good as `best` by the earlier objectives and by welfare. Raises
-        `Infeasible` if there is none.
+        It is not ruled out, and is as good as `best` by the earlier objectives. Raises `Infeasible` if there
+        is none.
         """
         program, objectives = self._program.copy(), self._objectives
         on = self._add_switches(program)
@@ -67,11 +78,18 @@ class Model:
             row = program.at_most(_FULL * (cut.on.sum() - 1))
             program.add(row, on[cut.on], _FULL)
             program.add(row, on[cut.off], -_FULL)
-        for objective, score in zip(objectives[: max(rank, 1)], best, strict=False):
+        for objective, score in zip(objectives[:rank], best, strict=False):
             columns = np.flatnonzero(objective)
-            program.add(program.at_most(score + 0.01 + 1e-9 * abs(score)), columns, objective[columns])
+            scale, most = np.abs(objective).max(initial=1) ** 0.5, score + 0.01 + 1e-9 * abs(score)
+            program.add(program.at_most(most / scale), columns, objective[columns] / scale)
         costs = program.objective(np.arange(objectives.shape[1]), objectives[rank])
-        values = scip(program.region(), costs, program.objective(on) > 0, budget, JUST_BRANCH)
+        region, whole = program.region(), program.objective(on) > 0
+        try:
+            values = scip(region, costs, whole, budget, JUST_BRANCH)
+        except (Infeasible, OutOfTime):
+            raise
+        except Unsolved:  # numerical trouble. A proposal is checked anyway, so it may be less exact
+            values = scip(region, costs, whole, budget, "\nnumerics/feastol = 1e-6")
         self._widen(values)
         return values[on] > 0.5, float(costs @ values)
 

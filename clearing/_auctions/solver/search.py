@@ -16,6 +16,7 @@ from lastgate.clearing._auctions.solver.pricing import Pricing
 from lastgate.clearing._lp.solvers import Budget, Infeasible, Mask
 
 _NOISE: Final = 0.1  # in a score: cents a MWh times kW, or kW
+_DOUBT: Final = 100  # by which SCIP may overrate a floor
 
 
 class Search:
@@ -33,22 +34,20 @@ class Search:
         """Raises `Unsolved` if it could not finish."""
         if self._book.blocks:
             self._try(self._model.relaxed_ratios > self._book.min_ratio - 1e-9)
-            with suppress(Infeasible):  # no other choice is as good
+            with suppress(Infeasible):  # no other choice is left
                 for rank in range(RANKS):
-                    self._settle(rank)
+                    if not self._is_tied(rank):
+                        break
 
-    def _settle(self, rank: int) -> None:
+    def _is_tied(self, rank: int) -> bool:
+        """Make the best the best by this objective. True if a choice not yet tried may be as good."""
         while True:
             on, floor = self._model.propose(rank, self.best.scores, self._cuts, self._budget)
-            if not self._is_reached(rank, floor):
-                # A block with no minimum may be off or idle alike. Trying them all on rules out both at once.
-                self._try(on | (self._book.min_ratio == 0))
-                self._try(on)
-            if self._is_reached(rank, floor):
-                return
-
-    def _is_reached(self, rank: int, floor: float) -> bool:
-        return bool(self.best.scores[rank] <= floor + _noise(floor))
+            if floor > self.best.scores[rank] - _noise(floor):
+                return bool(floor < self.best.scores[rank] + _DOUBT + _noise(floor))
+            # A block with no minimum may be off or idle alike. Trying them all on rules out both at once.
+            self._try(on | (self._book.min_ratio == 0))
+            self._try(on)
 
     def _try(self, on: Mask) -> None:
         """Try a choice. While it could be the best, drop the family that loses most and try again."""

@@ -3,14 +3,14 @@
 from typing import Literal
 
 from lastgate.clearing import _commands as commands
+from lastgate.gateway._member.library.bidding import Bidding
 from lastgate.gateway._member.library.operator import Operator
-from lastgate.gateway._member.library.trading import Trading
 from lastgate.gateway._member.library.units import to_cents, to_kw, to_wh, where
 from lastgate.gateway._member.library.values import Delivery, Direction, Number, Side
 from lastgate.gateway._member.library.waiting import Waiting
 
 
-class Market(Trading, Waiting):
+class Market(Bidding, Waiting):
     """One member's hold on a market, live or in a backtest. `connect` makes one, and so do the commands.
 
     Quantities are MW, prices are currency per MWh, and times are datetimes with a time zone.

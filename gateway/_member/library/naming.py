@@ -1,12 +1,13 @@
 """The wire's messages as the values that a bot is shown."""
 
+from decimal import Decimal
 from functools import lru_cache
 
-from lastgate.clearing._events import Activated, OwnBilateral, OwnRight
+from lastgate.clearing._events import Activated, BidResult, Crossing, OwnBilateral, OwnRight
 from lastgate.exchange._vocabulary import events
 from lastgate.exchange._vocabulary import statistics as _statistics
 from lastgate.exchange._vocabulary.errors import Refusal
-from lastgate.exchange._vocabulary.units import MINUTE_MS, to_datetime
+from lastgate.exchange._vocabulary.units import MINUTE_MS, decimal, to_datetime
 from lastgate.gateway._member.library import values
 from lastgate.gateway._member.library.books import Books
 from lastgate.gateway._member.library.units import from_cents, from_kw
@@ -86,6 +87,24 @@ class Naming:
         return values.Bilateral(
             _delivery(event.zone, event.start_ms, event.end_ms), event.number, event.side, event.counterparty,
             from_cents(event.price_cents), from_kw(event.kw), event.financial,
+        )  # fmt: skip
+
+    def auction_result(self, crossing: Crossing) -> values.AuctionResult:
+        sells, buys = (
+            tuple((from_cents(cents), from_kw(kw)) for cents, kw in steps)
+            for steps in (crossing.sells, crossing.buys)
+        )
+        return values.AuctionResult(
+            self.period(crossing.zone, crossing.start_ms), crossing.auction, from_cents(crossing.price_cents),
+            from_kw(crossing.sold_kw), from_kw(crossing.bought_kw), from_kw(crossing.blocks_sold_kw),
+            from_kw(crossing.blocks_bought_kw), sells, buys,
+        )  # fmt: skip
+
+    def bid_result(self, auction: str, bid: BidResult) -> values.BidResult:
+        return values.BidResult(
+            _delivery(bid.zone, bid.start_ms, bid.end_ms), auction, bid.bid, bid.side,
+            from_cents(bid.price_cents), bid.status, bid.cause, Decimal(decimal(bid.ratio_ppm, 6)),
+            Decimal(decimal(bid.wh, 6)), from_cents(bid.cents),
         )  # fmt: skip
 
     def _contract(self, zone: str, name: str) -> values.Contract:

@@ -12,7 +12,7 @@ from weakref import ref
 
 from msgspec.structs import replace
 
-from lastgate.clearing._events import Activated, OwnBilateral, OwnRight
+from lastgate.clearing._events import Activated, OwnBids, OwnBilateral, OwnRight
 from lastgate.exchange._vocabulary import events
 from lastgate.gateway._member.library import values
 from lastgate.gateway._member.library.naming import Naming, accepted_order
@@ -111,6 +111,7 @@ class Notifications:
             zone: trades[-1].number for zone, trades in session.mirror.trades.items() if trades
         }
         self._mirror = session.mirror
+        self._crossings = dict(session.mirror.crossings)
         self._results = dict(session.mirror.balancing)
         session.listeners.append(self._hear)
 
@@ -177,6 +178,8 @@ class Notifications:
                 yield naming.activation(event)
             case OwnRight():
                 yield naming.right(event)
+            case OwnBids() if values.BidResult in self._wanted:
+                yield from (naming.bid_result(event.auction, bid) for bid in event.bids)
             case OwnBilateral():
                 yield naming.bilateral(event)
         if order is not None:
@@ -197,5 +200,11 @@ class Notifications:
                 before, self._results[zone] = self._results.get(zone, []), self._mirror.balancing[zone]
                 if values.Balancing in self._wanted:
                     yield from (self.naming.balancing(zone, each) for each in results if each not in before)
+            case wire.Auctions(zone, crossings):
+                known = {(each.auction, each.start_ms) for each in self._crossings.get(zone, ())}
+                self._crossings[zone] = self._mirror.crossings[zone]
+                if values.AuctionResult in self._wanted:
+                    fresh = (each for each in crossings if (each.auction, each.start_ms) not in known)
+                    yield from map(self.naming.auction_result, fresh)
             case wire.Contracts(opened=[_, *_]):
                 self.listed.ring()

@@ -73,6 +73,10 @@ def to_wh(mwh: Number, name: str) -> int:
     return _ticks(mwh, 6, name, "bad_quantity")
 
 
+def to_ppm(ratio: Number, name: str) -> int:
+    return _ticks(ratio, 6, name, "bad_quantity")
+
+
 @lru_cache(maxsize=1 << 14)
 def from_cents(cents: int) -> Decimal:
     return Decimal(_units.money(cents))

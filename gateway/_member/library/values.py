@@ -225,4 +225,64 @@ class Bilateral:
     financial: bool
 
 
-Event = Book | Trade | Balancing | Order | Fill | CancelledFill | Activation | Right | Bilateral
+@dataclass(frozen=True, slots=True)
+class Auction:
+    """One session of an auction. It takes bids before `gate`, for deliveries from `start` to `end`."""
+
+    name: str
+    kind: Literal["day-ahead", "intraday"]
+    gate: datetime
+    start: datetime
+    end: datetime
+    min_price: Decimal
+    max_price: Decimal
+
+    def delivery(self, zone: str) -> Delivery:
+        """All that it covers in a zone."""
+        return Delivery(zone, self.start, self.end)
+
+
+@dataclass(frozen=True, slots=True)
+class AuctionResult:
+    """One zone and period. `sells` and `buys` are everybody's steps, as (price, MW), best first."""
+
+    delivery: Delivery
+    auction: str
+    price: Decimal
+    sold_mw: Decimal
+    bought_mw: Decimal
+    blocks_sold_mw: Decimal
+    blocks_bought_mw: Decimal
+    sells: tuple[tuple[Decimal, Decimal], ...] = field(repr=False)
+    buys: tuple[tuple[Decimal, Decimal], ...] = field(repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class BidResult:
+    """What became of an own bid at its limit `price`. A positive `amount` is received."""
+
+    delivery: Delivery
+    auction: str
+    name: str
+    side: Side
+    price: Decimal
+    status: Literal["accepted", "partial", "rejected", "paradoxically_rejected"]
+    cause: str
+    ratio: Decimal
+    mwh: Decimal
+    amount: Decimal
+
+
+Event = (
+    Book
+    | Trade
+    | Balancing
+    | Order
+    | Fill
+    | CancelledFill
+    | Activation
+    | Right
+    | Bilateral
+    | AuctionResult
+    | BidResult
+)

@@ -208,7 +208,7 @@ class View:
         return Battery(from_kw(own.kw), *(Decimal(decimal(each, 6)) for each in millionths))
 
     def position(self, delivery: Delivery) -> Decimal:
-        """Sold minus bought, day-ahead, intraday and in physical bilateral contracts, in mean MW."""
+        """Sold minus bought, day-ahead, in trades and auctions and in physical contracts, in mean MW."""
         scheduled, account = self._scheduled(delivery), self._account
         traded = [
             (*account.span(p.contract), p.kw) for p in account.positions.values() if p.zone == delivery.zone

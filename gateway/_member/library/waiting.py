@@ -52,8 +52,8 @@ class Waiting(View):
     def events(self, *kinds: type[Any], zone: str | None = None) -> AsyncIterator[Any]:
         """All that happens from this call on, in order, or only events of some classes or of one zone.
 
-        They are `Book`, `Trade`, `Balancing`, `Order`, `Fill`, `CancelledFill`, `Activation`, `Right` and
-        `Bilateral`.
+        They are `Book`, `Trade`, `Balancing`, `Order`, `Fill`, `CancelledFill`, `Activation`, `Right`,
+        `Bilateral`, `AuctionResult` and `BidResult`.
         """
         known = get_args(Event)
         for kind in kinds:

@@ -5,7 +5,15 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from lastgate.clearing._events import Activated, OwnAward, OwnBilateral, OwnForecast, OwnRight, OwnSchedule
+from lastgate.clearing._events import (
+    Activated,
+    OwnAward,
+    OwnBids,
+    OwnBilateral,
+    OwnForecast,
+    OwnRight,
+    OwnSchedule,
+)
 from lastgate.clearing._portfolio import WHOLE
 from lastgate.exchange._vocabulary.events import Accepted, Fill, FillCancelled, OrderChanged, Private
 from lastgate.exchange._vocabulary.profile import Profile
@@ -34,6 +42,7 @@ class Account:
         self.rights: dict[tuple[str, int], OwnRight] = {}  # by (name, start)
         self.bilaterals: list[OwnBilateral] = []
         self.awards: list[OwnAward] = []
+        self.bids: list[OwnBids] = []
         self._mirror = mirror
         self._spans: dict[str, tuple[int, int]] = {}
         self._tidied_ms = 0
@@ -84,6 +93,8 @@ class Account:
                 self._count(event, -1)
             case OwnSchedule():
                 self.schedules[event.zone, event.start_ms] = event
+            case OwnBids():
+                self.bids.append(event)
             case OwnAward():
                 self.awards.append(event)
             case OwnBilateral():
@@ -126,6 +137,7 @@ class Account:
         for profile in self.forecasts.values():
             profile.steps = [step for step in profile.steps if step[1] > old_ms]
         self.activations = [activation for activation in self.activations if activation.end_ms > old_ms]
+        self.bids = [each for each in self.bids if each.end_ms > old_ms]
         self.awards = [each for each in self.awards if each.end_ms > old_ms]
         self.bilaterals = [each for each in self.bilaterals if each.end_ms > old_ms]
         self.rights = {key: right for key, right in self.rights.items() if right.start_ms > old_ms}

@@ -34,7 +34,7 @@ CLEAN = {
     "special": f"time,member,offer,zone,start,mw\n{A},city,b1,Sjælland,{A},2.5\n",
     "transfers": "time,member,action,right,counterparty,zone,start,amount\n"
     f"{T},city,pass,r1,Ørsted A/S,DK1,{A},1100.5\n",
-    "bilaterals": f"buyer,seller,zone,start,price,mw\ncity,Ørsted A/S,DK1,{B},1045.1,2.5\n",
+    "bilaterals": f"buyer,seller,zone,start,price,mw\ncity,Ørsted A/S,DK1,{A},1045.1,2.5\n",
     "bids": "member,id,auction,zone,start,side,price,mw,kind,min_ratio\n"
     f"Ørsted A/S,s1,DA,DK1,{A},sell,-45.1,1234.5,,\ncity,b1,DA,Sjælland,{B},buy,1070.5,10,block,0.5\n",
     "orders": "time,member,action,id,order,zone,start,side,price,mw\n"

@@ -53,7 +53,7 @@ def test_the_repeated_hour_is_told_apart():
 @pytest.mark.parametrize("size", [(80, 21), (100, 30), (120, 37), (200, 60)])
 @pytest.mark.parametrize("page", PAGES)
 def test_panels_fill_the_screen_with_the_page_among_them(size, page):
-    regions = arrange(*size, page, is_member=True)
+    regions = arrange(*size, page, pages=PAGES)
     assert {"contracts", "depth", page} <= regions.keys()
     assert sum(region.area for region in regions.values()) == size[0] * size[1]
     assert not any(a.intersection(b).area for a in regions.values() for b in regions.values() if a is not b)

@@ -55,12 +55,12 @@ def alarm(source: Source, scene: Scene) -> str:
     return ""
 
 
-def page_line(shown: Collection[str], is_member: bool, title: str, width: int) -> Line:
+def page_line(shown: Collection[str], pages: Collection[str], title: str, width: int) -> Line:
     line = []
     for key, (panel, name) in enumerate(PAGES.items(), 1):
         if panel in shown:
             line += [styled(f"[{key} {name}]", STRONG), styled(" ")]
-        elif is_member or panel != "orders":
+        elif panel in pages:
             line += [styled(f" {key}", NOTABLE), styled(f" {name}  ", QUIET)]
     return _apart(line, [styled(f"{shortened(title, width - width_of(line) - 2)} ")], width)
 

@@ -13,6 +13,7 @@ from lastgate.tools._viewer.boards import bars, keys
 from lastgate.tools._viewer.boards.dialogs import Keys
 from lastgate.tools._viewer.boards.layout import PAGES, arrange
 from lastgate.tools._viewer.drawing.styles import ALARM, NOTABLE, Line, styled, wrapped
+from lastgate.tools._viewer.panels.auctions import Auctions
 from lastgate.tools._viewer.panels.balancing import Balancing
 from lastgate.tools._viewer.panels.borders import Borders
 from lastgate.tools._viewer.panels.contracts import Contracts
@@ -44,11 +45,14 @@ class Board(Screen[None]):
         self.panels: list[Panel] = [
             Contracts("contracts"), self.depth, Trades("trades"), ContractChart("chart"), DayChart("day"),
             Balancing("balancing"), Borders("borders"), self.orders, Positions("positions"),
+            Auctions("auctions"),
         ]  # fmt: skip
         for panel in self.panels:
             panel.scene = self.scene
         self._source, self._heading = source, title
         self._has_account = source.market.account is not None
+        there = {"orders": self._has_account, "auctions": bool(self.scene.rules.auctions)}
+        self._pages = [page for page in PAGES if there.get(page, True)]
         self._top, self._bottom = Lines("top"), Lines("bottom")
         self._page: str | None = None  # until the user picks one
         self._opened_s, self._toured = time.monotonic(), 0.0
@@ -119,6 +123,8 @@ class Board(Screen[None]):
         if page == "orders" and not self._has_account:
             cure = "--member NAME" if self.role == "recording" else "its credentials file"
             self.tell(f"Only a member has an account: give `lastgate view` {cure}.")
+        elif page not in self._pages:
+            self.tell("This market has no auctions.")
         else:
             self.tell("")
             self.turn_to(page)
@@ -133,7 +139,7 @@ class Board(Screen[None]):
 
     def _arrange(self) -> None:
         page = self._page or self._unasked_page()
-        regions = arrange(self.size.width, self.size.height - 3, page, self._has_account, self._is_zoomed)
+        regions = arrange(self.size.width, self.size.height - 3, page, self._pages, self._is_zoomed)
         if regions == self._regions:
             return
         self._regions = regions
@@ -153,6 +159,8 @@ class Board(Screen[None]):
             return "orders"
         if self.role == "guest" and mirror.status.speed >= _TOURING_SPEED and self.scene.is_following:
             self._toured = (time.monotonic() - self._opened_s) // _TOUR_S
+        if any(mirror.crossings.values()) and not (self.scene.has_trading or mirror.frozen_by_start):
+            return "auctions"
         if mirror.frozen_by_start and not self.scene.has_trading:
             return "balancing" if any(frozen.offers for frozen in mirror.frozen_by_start.values()) else "day"
         return _TOUR[int(self._toured) % len(_TOUR)]
@@ -160,7 +168,7 @@ class Board(Screen[None]):
     def _bottom_lines(self, width: int) -> list[Line]:
         """An alarm or a notice takes the place of the pages, and if it is long, of the keys too."""
         hints = [(key.label, key.hint) for key in keys.listed(self.role) if key.hint]
-        pages = bars.page_line(self._regions, self._has_account, self._heading, width)
+        pages = bars.page_line(self._regions, self._pages, self._heading, width)
         usual = [pages, bars.key_line(hints, width)]
         notice = self._notice if time.monotonic() < self._notice_until_s else ""
         urgent = [[styled(text, ALARM)] for text in wrapped(bars.alarm(self._source, self.scene), width)]

@@ -57,7 +57,10 @@ KEYS: Final = (
     Key("f", "follow", "follow the action again", {"f": "follow"}),
     Key("p", "products", "list active contracts, all, or one product", {"p": "filter"}),
     Key(
-        "1 to 5", "", "Trades, Day, Balancing, Borders, Account", {str(n + 1): f"page({n})" for n in range(5)}
+        "1 to 6",
+        "",
+        "Trades, Day, Balancing, Borders, Account, Auctions",
+        {str(n + 1): f"page({n})" for n in range(6)},
     ),
     Key("z", "zoom", "give that page the whole screen, or go back", {"z": "zoom"}),
     Key("esc", "", "back to the contracts", {"escape": "home"}),

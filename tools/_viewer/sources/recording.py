@@ -93,10 +93,15 @@ class Recording:
             self._thread.shutdown(wait=False)
 
     async def _skip_lead_in(self) -> None:
-        """A day may open many hours before its first order or balancing."""
+        """A day may open many hours before its first order, auction or balancing."""
         await self._play(self.tape.first_ms)
         mirror = self._played.mirror
-        while not (mirror.frozen_by_start or self._played.history or any(mirror.books.values())):
+        while not (
+            mirror.frozen_by_start
+            or self._played.history
+            or any(mirror.books.values())
+            or any(mirror.crossings.values())
+        ):
             if self.has_ended or self.wanted_ms != _FIRST_ACTION:
                 break
             await self._play(min(self.tape.last_ms, self._player.next_ms))
