@@ -1,1 +1,43 @@
-../tools/_demo/bots/wind_farm.py
+"""A wind farm that trades away its forecast error by hitting displayed orders.
+
+Its schedule, forecasts and readings are the folder's: a simulated day has them for the member `wind_farm`.
+What it does not trade, and what the last forecast still gets wrong, is settled as imbalance.
+"""
+
+import asyncio
+from contextlib import suppress
+from datetime import timedelta
+from decimal import Decimal
+
+from lastgate.gateway import Contract, Market, Refused, cheapest, to_tick
+
+MINUTES_TO_GATE = (170, 80, 30, 10, 3)  # when it looks at its forecast
+
+
+async def main(market: Market, worst: float = 4) -> None:
+    """`worst` is how far from the middle of the book it will trade, per MWh."""
+    async with asyncio.TaskGroup() as hours:
+        async for hour in market.openings(market.zones[0], minutes=60):
+            hours.create_task(run_hour(market, hour, worst))
+
+
+async def run_hour(market: Market, hour: Contract, worst: float = 4) -> None:
+    for minutes in MINUTES_TO_GATE:
+        await market.sleep_until(hour.gate - timedelta(minutes=minutes))
+        if (forecast_mw := market.forecasted(hour)) is not None:
+            with suppress(Refused):  # another member was quicker
+                await close_gap(market, hour, to_tick(mw=market.position(hour) - forecast_mw), worst)
+
+
+async def close_gap(market: Market, hour: Contract, short_mw: Decimal, worst: float) -> None:
+    """Buy what is oversold, or sell what is spare: all of it, or as much as has a fair price."""
+    book = market.book(hour)
+    if not (book.best_bid and book.best_ask):
+        return
+    middle = (book.best_bid.price + book.best_ask.price) / 2
+    while abs(short_mw) >= Decimal("0.5"):
+        plan = cheapest(book, short_mw)
+        if plan and (plan.cost - short_mw * middle) / abs(short_mw) <= worst:
+            await market.hit_all(plan.quotes)
+            return
+        short_mw = to_tick(mw=short_mw / 2)

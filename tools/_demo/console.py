@@ -23,7 +23,7 @@ from lastgate.tools._live.event_loop import on_stop_signal, run
 from lastgate.tools._results.reading import read_rows
 from lastgate.tools._results.screen import statement_table
 
-_TITLE: Final = "A simulated Nordic day"
+_TITLE: Final = day.NORDIC.title
 _HEADLESS_S: Final = 18
 _WATCHED_S: Final = 60
 _PLAIN_BAR: Final = 10
@@ -36,14 +36,14 @@ def demo(out: Path, port: int, seed: int, matching: str, headless: bool) -> None
     market, state = prepare(out)
     day.write_day(market, seed, matching)
     how = "hit-to-accept" if matching == "hit" else "continuous matching"
-    print(f"{_TITLE} in {', '.join(day.GATES_MINUTES)}: bots trade over MQTT, by {how}.", flush=True)
+    print(f"{_TITLE} in {', '.join(day.NORDIC.gates)}: bots trade over MQTT, by {how}.", flush=True)
 
     async def live() -> bool:
         stop = asyncio.Event()
         on_stop_signal(stop.set)
         seconds, show = (_WATCHED_S, _viewer) if watched else (_HEADLESS_S, _progress_bar)
         try:
-            return await run_day(market, state, out, port, seed, seconds, show, stop)
+            return await run_day(market, state, out, port, seconds, show, stop)
         except ExceptionGroup as group:
             if isinstance(cause := group.exceptions[0], BadInput | OSError):  # these need no traceback
                 raise cause from None

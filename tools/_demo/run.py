@@ -4,6 +4,7 @@ The clock stands until every bot has joined, and again once the last meter is re
 """
 
 import asyncio
+import runpy
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import AsyncExitStack
 from functools import partial
@@ -16,9 +17,9 @@ from lastgate.gateway import Contract, Market, connect
 from lastgate.gateway._server.live import Server, Settings, tune_process
 from lastgate.gateway._shared.wire import GUEST, Address
 from lastgate.tools._demo import day
-from lastgate.tools._demo.bots import market_maker, regulation, wind_farm
 from lastgate.tools._folder import load
 from lastgate.tools._live.settle import settle_over_mqtt
+from lastgate.tools._simulate.members import MARKET_MAKER, REGULATION, WIND_FARM
 
 RunHour = Callable[[Market, Contract], Coroutine[Any, Any, None]]
 Show = Callable[
@@ -33,7 +34,6 @@ async def run_day(
     state: Path,
     out: Path,
     port: int,
-    seed: int,
     seconds: float,
     show: Show,
     stop: asyncio.Event,
@@ -47,7 +47,7 @@ async def run_day(
         tasks.create_task(server.run())
         async with AsyncExitStack() as exits:
             bots = []
-            for member, zone, run_hour in cast(seed):
+            for member, zone, run_hour in cast():
                 joining = connect(state / "credentials" / member, zones=[zone], timeout=_PATIENCE_S)
                 bots.append((await exits.enter_async_context(joining), zone, run_hour))
             showing = tasks.create_task(show(_login(state, GUEST), server.clock.now_ms))
@@ -65,14 +65,19 @@ async def run_day(
     return trading in done
 
 
-def cast(seed: int) -> Iterator[tuple[str, str, RunHour]]:
-    """Each bot's member, its zone, and what it does about one hour."""
-    for zone in day.WIND_MW:
-        yield f"wind-{zone}", zone, partial(wind_farm.run_hour, wind=day.wind(zone, seed))
-    for zone in day.MAKERS:
-        yield f"maker-{zone}", zone, market_maker.run_hour
-    for member, plant in day.PLANTS.items():
-        yield member, plant.zone, partial(regulation.run_hour, steps=plant.steps)
+def cast() -> Iterator[tuple[str, str, RunHour]]:
+    """Each bot's member, its zone, and what it does about one hour. They are the example bots."""
+    wind_farm, market_maker, regulation = map(_example, ("wind_farm", "market_maker", "regulation"))
+    yield WIND_FARM, "DK1", wind_farm["run_hour"]
+    yield MARKET_MAKER, "DK1", partial(market_maker["run_hour"], spread=2, seconds=600)
+    yield REGULATION, "DK1", regulation["run_hour"]
+
+
+def _example(name: str) -> dict[str, Any]:
+    """A wheel has examples/ in this package, as bots/."""
+    here = Path(__file__).resolve().parent
+    folder = here / "bots" if (here / "bots" / f"{name}.py").exists() else here.parents[1] / "examples"
+    return runpy.run_path(str(folder / f"{name}.py"))
 
 
 async def _trade(server: Server, bots: list[tuple[Market, str, RunHour]], seconds: float) -> None:

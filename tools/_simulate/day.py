@@ -14,7 +14,7 @@ from lastgate.tools._folder.presets import PLAIN, Preset
 from lastgate.tools._folder.settings import FORMAT
 from lastgate.tools._folder.writer import replacing, write_csv
 from lastgate.tools._simulate.flow import Flow
-from lastgate.tools._simulate.members import BATTERY, MARKET_MAKER, trader
+from lastgate.tools._simulate.members import BATTERY, MARKET_MAKER, REGULATION, trader
 from lastgate.tools._simulate.outlook import Outlook
 from lastgate.tools._simulate.tables import Tables, capacities
 
@@ -53,6 +53,7 @@ def market_toml(day: date, recipe: Recipe) -> str:
         f'[settlement]\nrule = "{preset.rule}"',
         *(f"[zones.{zone}]\ngate_minutes = {minutes}" for zone, minutes in preset.gates.items()),
         *(f"[members.{member}]\nphysical = false" for member in (*map(trader, preset.gates), MARKET_MAKER)),
+        f"[members.{REGULATION}]",
         f"[members.{BATTERY}.battery]\nmw = 10\nmwh = 20\nefficiency = 0.9",
     ]
     return "\n\n".join(parts) + "\n"

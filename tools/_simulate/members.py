@@ -2,10 +2,11 @@
 
 from typing import Final
 
-# These three have no orders in the day. They are for bots, and are named as the example bots' files are.
+# These have no orders in the day. They are for bots, and are named as the example bots' files are.
 WIND_FARM: Final = "wind_farm"
 BATTERY: Final = "battery"
 MARKET_MAKER: Final = "market_maker"
+REGULATION: Final = "regulation"
 
 
 def plants(zone: str) -> tuple[str, str]:

@@ -47,7 +47,7 @@ def test_the_first_bot_is_the_example_and_is_short():
     list(
         zip(
             [*samples("first-bot.md"), *samples("bots.md")[1:]],  # the reference's first needs a live market
-            ["bought 5 MW", "PH-20250212-22_PH-20250212-24 killed", "open open", "12 MW for", "deliver"],
+            ["cash: -", "PH-20250212-22_PH-20250212-24 killed", "open open", "12 MW for", "deliver"],
             strict=True,
         )
     ),

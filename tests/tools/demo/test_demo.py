@@ -14,6 +14,7 @@ from lastgate.tools._demo import day
 from lastgate.tools._demo.folders import prepare
 from lastgate.tools._demo.run import cast
 from lastgate.tools._replay.run import replay
+from lastgate.tools._results import SIMULATED_DAY
 from support import LASTGATE, free_port, read_csv
 
 HURRIED = """
@@ -34,14 +35,14 @@ def test_the_day_shows_the_whole_market(tmp_path):
         await asyncio.gather(*(run_hour(market, market.contract(zone, start)) for start in day.HOURS))
 
     day.write_day(tmp_path, 1, "hit")
-    out, bots = tmp_path / "out", {member: partial(main, zone, run) for member, zone, run in cast(1)}
-    assert backtest(tmp_path, bots, out) == []
+    out, bots = tmp_path / "out", {member: partial(main, zone, run) for member, zone, run in cast()}
+    assert backtest(tmp_path, bots, out) == [SIMULATED_DAY]
     trades, balancing = read_csv(out / "trades.csv"), read_csv(out / "balancing.csv")
     assert 50 < sum(trade["buyer_zone"] != trade["seller_zone"] for trade in trades) < len(trades)
     activated = {(row["member"].split("-")[0], row["direction"]) for row in read_csv(out / "activations.csv")}
-    assert activated == {(kind, direction) for kind in ("hydro", "gas") for direction in ("up", "down")}
+    assert activated == {(kind, direction) for kind in ("hydro", "gas", "regulation") for direction in ("up", "down")}
     assert len({(row["start"], row["balancing_price"]) for row in balancing}) > 30  # the borders bind
-    assert {row["status"] for row in read_csv(out / "imbalances.csv")} == {"metered"}
+    assert {row["member"] for row in read_csv(out / "bots.csv") if int(row["fills"])} == bots.keys() - {"regulation"}
     assert Decimal(read_csv(out / "statement.csv")[-1]["total"]) > 0
 
 
