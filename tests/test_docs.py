@@ -79,4 +79,4 @@ def test_a_wheel_gets_every_package():
         file for top in ("exchange", "clearing", "gateway", "tools") for file in (ROOT / top).rglob("*.py")
     ]
     found = {"lastgate." + str(file.parent.relative_to(ROOT)).replace(os.sep, ".") for file in files}
-    assert set(listed) == found
+    assert set(listed) == found | {"lastgate.tools._demo.bots"}  # which is examples/

@@ -40,9 +40,13 @@ def test_the_day_shows_the_whole_market(tmp_path):
     trades, balancing = read_csv(out / "trades.csv"), read_csv(out / "balancing.csv")
     assert 50 < sum(trade["buyer_zone"] != trade["seller_zone"] for trade in trades) < len(trades)
     activated = {(row["member"].split("-")[0], row["direction"]) for row in read_csv(out / "activations.csv")}
-    assert activated == {(kind, direction) for kind in ("hydro", "gas", "regulation") for direction in ("up", "down")}
+    assert activated == {
+        (kind, direction) for kind in ("hydro", "gas", "regulation") for direction in ("up", "down")
+    }
     assert len({(row["start"], row["balancing_price"]) for row in balancing}) > 30  # the borders bind
-    assert {row["member"] for row in read_csv(out / "bots.csv") if int(row["fills"])} == bots.keys() - {"regulation"}
+    assert {row["member"] for row in read_csv(out / "bots.csv") if int(row["fills"])} == bots.keys() - {
+        "regulation"
+    }
     assert Decimal(read_csv(out / "statement.csv")[-1]["total"]) > 0
 
 
