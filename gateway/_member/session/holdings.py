@@ -14,7 +14,6 @@ from lastgate.clearing._events import (
     OwnRight,
     OwnSchedule,
 )
-from lastgate.clearing._portfolio import WHOLE
 from lastgate.exchange._vocabulary.events import Accepted, Fill, FillCancelled, OrderChanged, Private
 from lastgate.exchange._vocabulary.profile import Profile
 from lastgate.exchange._vocabulary.rules import Battery
@@ -101,7 +100,7 @@ class Account:
                 self.bilaterals.append(event)
             case OwnForecast():
                 for (zone, unit), other in self.forecasts.items():
-                    if zone == event.zone and WHOLE in (unit, event.unit):
+                    if zone == event.zone and "" in (unit, event.unit):  # one is the whole member's
                         other.clear(event.start_ms, event.end_ms)
                 profile = self.forecasts.setdefault((event.zone, event.unit), Profile())
                 profile.set(event.start_ms, event.end_ms, event.kw)
