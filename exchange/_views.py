@@ -4,7 +4,7 @@ Views follow the books in steps, one for each group of commands, and work only o
 """
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from lastgate.exchange._books.book import Book, Resting
 from lastgate.exchange._books.core import Core
@@ -24,36 +24,45 @@ class Views:
         self.zones = frozenset(core.rules.zones if zones is None else zones)
         self._core = core
         self._foreign: dict[Book, dict[str, dict[Side, ForeignOrders]]] = {}
+        self._line: dict[Book, bool] = {}  # the books that wait for a step, and whether they were regridded
+        self._waiting: dict[int, Resting] = {}  # their changed orders
         self._last_order = core.matcher.ticket
         self._halted = core.listing.halted.copy()
         for book in core.listing.books.values():
             self._follow_abroad(book, [], True, defaultdict(list))
 
-    def step(self) -> Updates:
-        """What has changed in any view since the last step."""
-        changes = self._core.changes
-        if not self.zones:
+    @property
+    def is_behind(self) -> bool:
+        return bool(self._line or self._core.changes.orders or self._core.changes.books)
+
+    def step(self, has_time: Callable[[], bool] | None = None) -> Updates:
+        """What has changed in any view since the last step.
+
+        In a coupled grid one book is much work. So after each, `has_time` may leave the others in line.
+        """
+        changes, last_order, zones = self._core.changes, self._last_order, self.zones
+        if not zones:
             changes.clear()
             return {}
-        changed: dict[Book, list[Resting]] = {book: [] for book in changes.books}
-        updates: Updates = defaultdict(list)
-        for order in {order.number: order for order in changes.orders}.values():
-            # An order that came and went within the step was never seen.
-            if order.shown_kw or order.number <= self._last_order:
-                queue = order.queue
-                changed.setdefault(queue.book, []).append(order)
-                if queue.zone in self.zones:
-                    updates[queue.zone, queue.contract].append(show(order))
+        # An order that came and went within the step was never seen.
+        orders = {
+            order.number: order for order in changes.orders if order.shown_kw or order.number <= last_order
+        }
+        abroad: Updates = {}
         if self._core.grid.coupled:
-            self._follow_halts()
-            for book, orders in changed.items():
-                self._follow_abroad(book, orders, book in changes.books, updates)
+            orders, abroad = self._work_off(orders, has_time)
+        updates: Updates = defaultdict(list)
+        for order in orders.values():
+            if (queue := order.queue).zone in zones:
+                updates[queue.zone, queue.contract].append(show(order))
+        for where, entries in abroad.items():
+            updates[where] += entries
         self._last_order = self._core.matcher.ticket
         changes.clear()
         return updates
 
     def view(self, zone: str, contract: str) -> list[Shown]:
-        """A whole view as of the last step: buys, then sells, each best first."""
+        """A whole view when nothing is behind: buys, then sells, each best first."""
         book = self._core.listing.books.get(contract)
         if book is None:
             return []
@@ -63,6 +72,25 @@ class Views:
         return sorted(
             shown, key=lambda s: (s.side, s.price_cents * (1 if s.side == "sell" else -1), s.priority)
         )
+
+    def _work_off(
+        self, orders: dict[int, Resting], has_time: Callable[[], bool] | None
+    ) -> tuple[dict[int, Resting], Updates]:
+        """The changed orders of the books whose turn it was, and those books' changes as seen from abroad."""
+        line, orders = self._line, self._waiting | orders
+        line |= dict.fromkeys(self._core.changes.books, True)
+        changed: dict[Book, list[Resting]] = defaultdict(list)
+        for order in orders.values():
+            changed[book := order.queue.book].append(order)
+            line.setdefault(book, False)
+        self._follow_halts()
+        updates: Updates = defaultdict(list)
+        for book in list(line):
+            self._follow_abroad(book, changed[book], line.pop(book), updates)
+            if has_time is not None and not has_time():
+                break
+        self._waiting = {order.number: orders.pop(order.number) for book in line for order in changed[book]}
+        return orders, updates
 
     def _follow_halts(self) -> None:
         if self._halted != self._core.listing.halted:

@@ -52,9 +52,11 @@ def test_the_twin_agrees_on_answers_trades_and_views(seed):
             for t in trades
         ] == [(contract.name, *rest) for contract, *rest in twin.made], command  # fmt: skip
         made += len(trades)
-        if chance.random() < 0.6:
-            for key, updates in views.step().items():
-                rebuilt[key] |= {s.number: (s.side, s.price_cents, s.kw) for s in updates}
+        if chance.random() < 0.3:
+            continue
+        for key, updates in views.step(chance.choice([None, lambda: False])).items():
+            rebuilt[key] |= {s.number: (s.side, s.price_cents, s.kw) for s in updates}
+        if not views.is_behind:
             for zone, name in [(chance.choice(ZONES), chance.choice(CONTRACTS)) for _ in range(4)]:
                 view = {s.number: (s.side, s.price_cents, s.kw) for s in views.view(zone, name)}
                 assert view == twin.view(zone, twin.calendar.named(name))

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 _TICK_S: Final = 0.02
 _BEAT_S: Final = 0.5
 _TURN_S: Final = 0.05
-_CAPACITY_PAIRS_A_TICK: Final = 100
+_CAPACITY_PAIRS_A_TICK: Final = 500
 
 _log = structlog.get_logger()
 

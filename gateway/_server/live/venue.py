@@ -8,7 +8,7 @@ import math
 import sqlite3
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Final
 
 import structlog
@@ -29,6 +29,8 @@ from lastgate.gateway._shared.wire.messages import Heartbeat, Snapshot, Status
 
 BATCH_COMMANDS: Final = 1000
 BOOK_INTERVAL_S: Final = 0.01  # a broker's work is messages times subscribers, so busy books go out in steps
+_BOOKS_SHARE: Final = 0.02  # of a turn, for working out views, unless the commands themselves took longer
+_BOOKS_PACE: Final = 5  # times that long until the next books in line: sending takes as long again
 _EVENTS_A_MESSAGE: Final = 2000
 
 _log = structlog.get_logger()
@@ -37,7 +39,8 @@ _log = structlog.get_logger()
 class Venue:
     """`offload` runs the journal's work beside the loop.
 
-    A cycle takes commands for `turn_s` at most, since some are a thousand times as much work as others.
+    A cycle takes commands for `turn_s` at most, since some are a thousand times as much work as others. The
+    views of a meshed grid are worked out a few books at a time, so that no order waits for them all.
     """
 
     def __init__(
@@ -118,13 +121,15 @@ class Venue:
             self._refuse_all(now_s)
             batch = self._unstored if beat else None
         else:
+            began_s = time.monotonic()
             self._gather(now_s)
-            books = (
-                last or now_s >= self.books_due_s or bool(self._answers.for_guests) or snapshots.is_due(now_s)
-            )
-            batch = self._close(capacity_pairs, books)
-            if books and batch.public:
-                self.books_due_s = now_s + BOOK_INTERVAL_S
+            if last or self._answers.for_guests or snapshots.is_due(now_s):
+                batch = self._close_with_books(now_s, capacity_pairs, math.inf)
+            elif now_s >= self.books_due_s:
+                for_books_s = max(_BOOKS_SHARE * self._turn_s, time.monotonic() - began_s)
+                batch = self._close_with_books(now_s, capacity_pairs, for_books_s)
+            else:
+                batch = self._close(capacity_pairs, books=False)
         if batch is not None:
             sent = list(arrays_of(batch))
             # A simulated clock resumes from the journal, so no time is announced before it is stored.
@@ -214,8 +219,17 @@ class Venue:
                 ask for ask in commands if type(ask) is Snapshot and ask.is_public and not flaw(ask)
             ]
 
-    def _close(self, capacity_pairs: int, books: bool) -> Batch:
-        batch = self.sequencer.close(capacity_pairs, books)
+    def _close_with_books(self, now_s: float, capacity_pairs: int, most_s: float) -> Batch:
+        began_s = time.monotonic()
+        batch = self._close(capacity_pairs, True, lambda: time.monotonic() < began_s + most_s)
+        if self.sequencer.publisher.is_behind:
+            self.books_due_s = now_s + min(BOOK_INTERVAL_S, _BOOKS_PACE * (time.monotonic() - began_s))
+        elif batch.public:
+            self.books_due_s = now_s + BOOK_INTERVAL_S
+        return batch
+
+    def _close(self, capacity_pairs: int, books: bool, has_time: Callable[[], bool] | None = None) -> Batch:
+        batch = self.sequencer.close(capacity_pairs, books, has_time)
         batch.record.speed, self.is_stored = self.clock.speed, False
         return batch
 

@@ -4,7 +4,7 @@ Their sequence numbers are stored with each batch, so they run on across a resta
 worked out again from the engine.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, product
 
 from msgspec import Struct
@@ -61,16 +61,20 @@ class Publisher:
     @property
     def is_behind(self) -> bool:
         """Whether books or tickers have changes that a step held back."""
-        changes = self._engine.exchange.changes
-        return bool(changes.orders or changes.books or self._held)
+        return self.views.is_behind or bool(self._held)
 
-    def step(self, feed: list[Feed], capacity_pairs: int, books: bool) -> list[tuple[str, Public]]:
-        """Without `books`, the changes to books and tickers are held for a later step."""
+    def step(
+        self, feed: list[Feed], capacity_pairs: int, books: bool, has_time: Callable[[], bool] | None
+    ) -> list[tuple[str, Public]]:
+        """Without `books`, the changes to books and tickers are held for a later step.
+
+        So are those of the books that `has_time` leaves no time for.
+        """
         messages: list[Public] = [*self._contracts.step(feed)]
         self._capacity.notice(feed)
         self._held += feed
         if books or self._whole:
-            messages += self._trading()
+            messages += self._trading(None if self._whole else has_time)
         messages += self._balancing.step(feed)
         if self._engine.rules.auctions:
             messages += self._auctions.step(feed)
@@ -127,8 +131,8 @@ class Publisher:
         self._balancing.load(state.balancing)
         self._auctions.crossings = state.auctions
 
-    def _trading(self) -> list[Public]:
-        updates, held, self._held = self.views.step(), self._held, []
+    def _trading(self, has_time: Callable[[], bool] | None) -> list[Public]:
+        updates, held, self._held = self.views.step(has_time), self._held, []
         messages: list[Public] = [BookUpdate(*where, orders) for where, orders in updates.items()]
         messages += self._ticker.step(held) if held else ()
         if not self._whole:

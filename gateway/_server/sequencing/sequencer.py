@@ -7,7 +7,7 @@ of it. Replaying the records gives the same state.
 import hashlib
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Final
 from zlib import crc32
 
@@ -124,13 +124,18 @@ class Sequencer:
         if self.engine.out.private:
             self._number()
 
-    def close(self, capacity_pairs: int = 0, books: bool = True) -> Batch:
+    def close(
+        self, capacity_pairs: int = 0, books: bool = True, has_time: Callable[[], bool] | None = None
+    ) -> Batch:
         """End the batch. `capacity_pairs` is how much hub-to-hub capacity may be worked out this time.
 
-        Without `books` their changes wait for a later batch, unless somebody has asked for a snapshot.
+        Without `books`, or once `has_time` says no, their changes wait for a later batch, unless somebody has
+        asked for a snapshot.
         """
         feed = self._take_feed()
-        public = self.publisher.step(feed, capacity_pairs, books or bool(self._requests))
+        if self._requests:
+            books, has_time = True, None
+        public = self.publisher.step(feed, capacity_pairs, books, has_time)
         seqs = {topic: message.seq for topic, message in public}
         record = Record(self.engine.clock.now_ms, self._entries, seqs)
         batch = Batch(record, self._private, feed, public, self._repeats, self._requests)

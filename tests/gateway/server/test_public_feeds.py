@@ -1,9 +1,11 @@
 import hashlib
 import json
+from types import SimpleNamespace
 
 import pytest
 
 from kit.rig import Rig, wire_order
+from lastgate.exchange._vocabulary.commands import Order
 from lastgate.exchange._vocabulary.rules import Rules, Zone
 from support import HOUR, at
 
@@ -116,3 +118,22 @@ def test_a_busy_book_goes_out_in_steps_and_a_crash_between_them_leaves_no_ghost(
     rig.venue.journal.close()
     [book] = Rig(tmp_path).venue.sequencer.publisher.snapshots(topic)
     assert (book.seq, [order.number for order in book.orders]) == (2, [2])
+
+
+def test_coupled_books_take_turns_when_time_is_short_but_a_snapshot_waits_for_none(tmp_path, monkeypatch):
+    monkeypatch.setattr("lastgate.gateway._server.live.venue.time", SimpleNamespace(monotonic=lambda: 0))
+    rig, names = Rig(tmp_path, turn_s=0), [f"PH-20240130-{hour}" for hour in (19, 20, 21, 22)]
+    rig.send("operator", capacity("AB", 5000))
+    for name in names:
+        rig.venue.submit("alice", Order(name, "A", name, "sell", 4500, 1000))
+
+    def books():
+        return [topic.removeprefix("public/book/") for topic, _ in rig.published if "/book/" in topic]
+
+    rig.cycle()
+    assert books() == [f"A/{HOUR}", f"B/{HOUR}"]
+    rig.cycle()
+    assert books() == [f"A/{names[1]}"]
+    rig.send("guest", {"type": "snapshot", "topic": "public/#"})
+    assert books() == [f"A/{name}" for name in names[2:]]
+    assert len([message for message in rig.arrays("public/snapshot") if message.get("orders")]) == 5
