@@ -33,7 +33,7 @@ def test_the_protocols_messages_are_what_the_codec_writes():
     lines = "".join(samples(PROTOCOL, "json")).splitlines()
     assert len(lines) > 10
     for line in lines:
-        if '"seq"' not in line:
+        if '"seq"' not in line and not line.startswith("["):
             assert codec.decode_command(line)
         else:
             decode = codec.decode_own if line.startswith("[") else codec.decode_public

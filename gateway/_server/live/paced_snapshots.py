@@ -32,6 +32,10 @@ _BYTES_A_FILTER: Final = 1000
 _BYTES_A_FEED: Final = 50
 _BYTES_A_TRADE: Final = 3
 
+# The first release's client holds itself ready once it has its account, so that waits for the books. It gives
+# up after 10 s, and had better join with some books still to come.
+_HOLD_S: Final = 6
+
 _MOST_WAITING: Final = 1000  # requests of one login
 _LOOK_BACK: Final = 32  # requests, for one that is asked again
 _MOST_OFFERS: Final = 200_000  # in one message that is not in pieces
@@ -44,12 +48,12 @@ class _Job(Struct, eq=False):
     items: Iterator[Item]
     round: int  # in which it was asked for
     behind: "_Job | None" = None
+    held_until_s: float = 0
     is_begun: bool = False
     is_done: bool = False
 
-    @property
-    def may_go(self) -> bool:
-        return self.behind is None or self.behind.is_done
+    def may_go(self, now_s: float) -> bool:
+        return self.behind is None or self.behind.is_done or now_s >= self.held_until_s
 
     def covers(self, request: Snapshot) -> bool:
         """Only under a `reply` of its own is the asker known to have heard the beginning."""
@@ -82,7 +86,7 @@ class PacedSnapshots:
         self._status = status
         self._askers: dict[str, _Asker] = defaultdict(_Asker)
         self._turns: deque[_Asker] = deque()  # those that wait for something
-        self._round = 0
+        self._round, self._now_s = 0, 0.0
         self._books: dict[str, tuple[int, bytes]] = {}  # with their seq: after a restart, all ask at once
 
     def is_due(self, now_s: float) -> bool:
@@ -99,11 +103,10 @@ class PacedSnapshots:
             return False
         items = self._public(request) if request.is_public else self._own(member, request)
         job = _Job(request, items, self._round)
-        # The first release's client holds itself ready once it has its account, so that waits for the books.
         if not request.feeds and request.topic == "public/#":
             asker.joining = job
         elif not request.feeds and not request.is_public:
-            job.behind = asker.joining
+            job.behind, job.held_until_s = asker.joining, self._now_s + _HOLD_S
         asker.queues.setdefault(topic, deque()).append(job)
         asker.waiting += 1
         if asker.waiting == 1:
@@ -112,7 +115,7 @@ class PacedSnapshots:
 
     def send(self, now_s: float) -> None:
         """The parts that are due, for one login after another."""
-        self._round += 1
+        self._round, self._now_s = self._round + 1, now_s
         room, passed = _BYTES_A_TURN, 0
         while room > 0 and passed < len(self._turns):
             asker = self._turns.popleft()
@@ -129,7 +132,7 @@ class PacedSnapshots:
 
     def _serve(self, asker: _Asker) -> int:
         """Returns the work that it took."""
-        topic = next(topic for topic, jobs in asker.queues.items() if jobs[0].may_go)
+        topic = next(topic for topic, jobs in asker.queues.items() if jobs[0].may_go(self._now_s))
         queue = asker.queues.pop(topic)
         job, size = queue[0], 0
         job.is_begun = True

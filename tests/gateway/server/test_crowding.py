@@ -135,6 +135,13 @@ def test_the_first_releases_request_gets_whole_feeds_once_and_then_its_account(r
     assert rig.send("alice", wire_order("next"))[0]["type"] == "accepted"
 
 
+def test_its_account_waits_no_longer_than_such_a_client_does(rig):
+    assert rig.send("alice", [EVERYTHING, {"type": "snapshot"}]) == []
+    rig.now_s += 6
+    rig.cycle()
+    assert [event["type"] for event in rig.arrays("out/alice")] == ["account"]
+
+
 def test_one_that_asks_without_end_gets_its_pace_and_no_more(rig, monkeypatch):
     monkeypatch.setattr(paced_snapshots, "_LASTING_BYTES_A_SECOND", 10_000)
     monkeypatch.setattr(paced_snapshots, "_BURST_S", 1)
