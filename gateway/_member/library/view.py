@@ -55,7 +55,8 @@ class View:
 
     @property
     def matching(self) -> Literal["continuous", "hit"]:
-        return self._mirror.rules.intraday.matching
+        """As it is for this member's orders, which in an imported day trade with those that they cross."""
+        return "continuous" if self._mirror.rules.matches_orders else "hit"
 
     @property
     def now(self) -> datetime:

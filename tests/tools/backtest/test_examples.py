@@ -46,7 +46,8 @@ def test_the_first_bot_is_the_example_and_is_short():
     ("code", "printed"),
     list(
         zip(
-            [*samples("first-bot.md"), *samples("bots.md")[1:]],  # the reference's first needs a live market
+            # The reference's first needs a live market, and another needs one with auctions.
+            [*samples("first-bot.md"), *(s for s in samples("bots.md")[1:] if "market.auctions" not in s)],
             ["cash: -", "PH-20250212-22_PH-20250212-24 killed", "open open", "12 MW for", "deliver"],
             strict=True,
         )
