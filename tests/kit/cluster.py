@@ -6,20 +6,15 @@ import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 
 from msgspec.structs import replace
 
+from kit.processes import descendants
 from lastgate.gateway._server.cluster.plan import NODES, lasting_port
 from lastgate.gateway._shared.wire.address import Address
 from support import LASTGATE, lastgate, until
 
 PATIENCE_S = 120  # elections take seconds on a quiet machine, and many on a busy one
-
-
-def descendants(pid):
-    children = map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())
-    return [found for child in children for found in (child, *descendants(child))]
 
 
 def node_flags():
@@ -29,15 +24,16 @@ def node_flags():
 class Cluster:
     """It answers to what `Served` does, where that has a meaning for three."""
 
-    def __init__(self, folder, state, *flags, founding=()):
+    def __init__(self, folder, state, *flags, founding=(), program=(LASTGATE,)):
+        self.program = program
         self.folder, self.state, self.flags, self.engines = folder, state, flags, {}
         self.log = state.with_name(f"{state.name}.log")
         done = lastgate("cluster", folder, "--state", state, *node_flags(), *founding)
         assert done.returncode == 0, done.stderr
 
-    def launch(self, node, *flags, folder=None, program=(LASTGATE,)):
+    def launch(self, node, *flags, folder=None, program=None):
         command = [
-            *program,
+            *(program or self.program),
             "serve",
             folder or self.folder,
             "--state",
