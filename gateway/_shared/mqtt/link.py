@@ -19,7 +19,7 @@ import aiomqtt
 
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.gateway._shared.logs import library_log
-from lastgate.gateway._shared.mqtt.paho_socket import PahoSocket
+from lastgate.gateway._shared.mqtt.paho_socket import Client, PahoSocket
 from lastgate.gateway._shared.wire.address import Address
 from lastgate.gateway._shared.wire.limits import MAX_PAYLOAD_BYTES
 from lastgate.gateway._shared.wire.topics import ROOT
@@ -138,7 +138,7 @@ class Link:
             tls = address.tls()
         except BadInput as error:
             raise aiomqtt.MqttError(str(error)) from None
-        return aiomqtt.Client(
+        return Client(
             host,
             port,
             username=address.login or None,

@@ -7,13 +7,30 @@ publish. This is the one place that reaches past it, to the paho client within.
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, Final, cast
+from typing import Any, Final, Self, cast
 
 import aiomqtt
 
 from lastgate.gateway._shared.wire.topics import ROOT
 
 _PACKETS_A_TURN: Final = 50  # more would let one connection hold up the others
+
+
+class Client(aiomqtt.Client):
+    """It gives up a connection that is not accepted in time, and stops waiting for one that is closed."""
+
+    async def __aenter__(self) -> Self:
+        try:
+            return await super().__aenter__()
+        except aiomqtt.MqttError:
+            self._client._sock_close()
+            raise
+
+    def _on_disconnect(self, *given: Any, **named: Any) -> None:
+        if not self._connected.done():
+            self._connected.set_exception(aiomqtt.MqttError("it closed the connection"))
+        elif not self._connected.cancelled():
+            super()._on_disconnect(*given, **named)
 
 
 class PahoSocket:

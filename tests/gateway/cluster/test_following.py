@@ -42,7 +42,9 @@ class Scene:
         return self.up
 
     async def page(self, node, after):
-        return read_page(self.source, Logins(), after, 1)
+        page = read_page(self.source, Logins(), after, 1)
+        [held] = [report.records for report in self.up if report.node == node]
+        return page if after < held else replace(page, records=[], is_last=True)
 
     async def write(self):
         await self.lease.claim()

@@ -5,6 +5,7 @@ import json
 import shutil
 import signal
 import socket
+import ssl
 import sys
 import time
 from contextlib import asynccontextmanager, closing
@@ -130,7 +131,7 @@ async def test_the_leader_is_killed_and_the_next_is_frozen_over_a_gate(tmp_path)
         tmp_path / "market",
         offers="member,id,zone,start,direction,price,mw\nbob,up,A,2024-01-30T12:00Z,up,50,10\n",
         forecasts="member,zone,start,consumption_mw\nbob,A,2024-01-30T12:00Z,4\n",
-        meters="member,zone,start,consumption_mwh\nbob,A,2024-01-30T12:00Z,4\n",
+        meters="member,zone,start,consumed_mwh\nbob,A,2024-01-30T12:00Z,4\n",
     )
     set_clock("08:00")
     feed, seqs = [], []
@@ -189,9 +190,12 @@ async def keeps_members_from_the_log(cluster):
         assert all(topic.startswith((ROOT + "public/", ROOT + "out/bob")) for topic, _ in member.heard)
     blocks = list(cluster.state.glob("*/broker/store/**/LOG/msgs/*.blk"))
     assert blocks and not any(b"forged" in block.read_bytes() for block in blocks)
-    with closing(socket.create_connection(read_plan(node).routes[0])) as route, route.makefile("rb") as said:
-        info = json.loads(said.readline().removeprefix(b"INFO "))
-        assert (info["tls_required"], info["tls_verify"], info["auth_required"]) == (True, True, True)
+    plan = read_plan(node)
+    trusting = ssl.create_default_context(cadata=plan.route_cert)
+    trusting.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    route = trusting.wrap_socket(socket.create_connection(plan.routes[0]), server_hostname="127.0.0.1")
+    with closing(route), pytest.raises(OSError):  # it wants the cluster's certificate in return
+        route.recv(1)
 
 
 async def test_a_single_state_becomes_a_cluster_and_its_operator_has_a_busy_day(tmp_path):
