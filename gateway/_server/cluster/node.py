@@ -1,7 +1,6 @@
 """One node of a cluster: it follows the log, and serves the market for as long as it has the lead."""
 
 import asyncio
-import math
 import time
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
@@ -23,18 +22,17 @@ from lastgate.gateway._server.cluster.log import StreamLog, Unanswered
 from lastgate.gateway._server.cluster.notes import Report, Terms, pack
 from lastgate.gateway._server.cluster.peers import REPORT_S, Peers
 from lastgate.gateway._server.cluster.plan import read_plan
+from lastgate.gateway._server.cluster.presence import Presence
 from lastgate.gateway._server.cluster.replica import Diverged, Replica
 from lastgate.gateway._server.cluster.venue import LeadingVenue
 from lastgate.gateway._server.live.server import Server, tune_process
 from lastgate.gateway._server.live.settings import Market, Settings, enrol
 from lastgate.gateway._server.store.logins import Logins, read_logins, write_credentials, write_logins
 from lastgate.gateway._server.store.recovery import Recovered, new_members, recover, resume
-from lastgate.gateway._shared.wire.messages import NodeStatus
 
-_LEAVING_S: Final = 5  # for handing over, where the others are slow or gone
 _DEAF_S: Final = 10  # a leader that members cannot reach for this long makes way
-_GONE_S: Final = 5  # a node that is silent for this long may have taken members' last wills with it
 _PAUSE_S: Final = 60  # a market that nobody has led for longer is fast-forwarded, as after a restart
+_LARGE_GROUP: Final = 50
 _LAGGING_RECORDS: Final = 25
 _BRAKE_S_A_COMMAND: Final = 20e-6
 
@@ -61,14 +59,12 @@ class Node(Server):
         self._terms = Terms.of(market)
         self._clock_flags = settings.start_ms, settings.speed
         self._lease: Lease | None = None
-        self._fault: str | None = None
         self._is_diverged = False
-        self._led_s = -math.inf  # when a node was last known to lead
         self._ready = asyncio.Event()
 
     def stop(self) -> None:
         super().stop()
-        self._stopped_s = time.monotonic()
+        self._presence.leave()
 
     async def run(self) -> None:
         await self._living
@@ -80,13 +76,14 @@ class Node(Server):
         client = await exits.enter_async_context(log_client(state, self._plan))
         self._stream = StreamLog(client)
         self._peers = Peers(client, self._name, state, lambda: self._journal.head.number)
+        self._presence = Presence(self._peers, self._describe)
         self._follow_from(recovered)
         await self._peers.open()
         await client.subscribe("logins", cb=self._change_logins)
         if self._metrics is not None:
             from lastgate.gateway._server.cluster.metrics import NodeMetrics
 
-            self._metrics.registry.register(NodeMetrics(self._nodes))
+            self._metrics.registry.register(NodeMetrics(self._presence.statuses))
         self._living = asyncio.create_task(self._live())
         exits.push_async_callback(self._end)
         self._living.add_done_callback(lambda _: self._ready.set())
@@ -121,77 +118,48 @@ class Node(Server):
 
     async def _follow(self) -> Lease | None:
         """Until this node has won the lead, or is stopped."""
-        follower, replica, has_checked_rules = self._follower, self._replica, False
+        follower, presence, has_checked_rules = self._follower, self._presence, False
         await self._stream.listen(True)
-        await self._until_introduced()
-        while not self._may_leave():
-            await self._refuse_another_version()
+        await presence.until_introduced()
+        while not presence.may_leave:
+            await presence.refuse_another_version()
             try:
                 await follower.follow()
             except Diverged as error:
                 await self._stand_aside(f"its journal is not the cluster's: {error}")
-                break
-            if replica.head.number and not has_checked_rules:
+                return None
+            if self._replica.head.number and not has_checked_rules:  # an empty disk knows no rules at first
                 has_checked_rules = True
-                new_members(replica.sequencer, self._market.rules, self._settings.source)
+                new_members(self._replica.sequencer, self._market.rules, self._settings.source)
             if follower.trouble is not None:
-                self._say(follower.trouble)
+                presence.say(follower.trouble)
                 await asyncio.sleep(0.1)
                 continue
             self._snapshot_replica(self._settings.snapshot_commands)
-            self.admission.is_current |= replica.logins.revision > 0
-            if not follower.is_lead_free:
-                self._say(follower.disagreement())
-                if self.admission.is_open and any(report.is_leading for report in self._peers.reports()):
-                    self._ready.set()
-            elif (hindrance := follower.hindrance()) is not None:
-                self._say(hindrance)
-            elif self.admission.is_open and not self._stopping:
+            self.admission.is_current |= self._replica.logins.revision > 0
+            if self.admission.is_open and presence.has_leader:
+                self._ready.set()
+            is_free = follower.is_lead_free
+            presence.say(
+                fault := presence.clock_fault()
+                or (follower.hindrance() if is_free else follower.disagreement())
+            )
+            if is_free and not fault and self.admission.is_open and not self._stopping:
                 self._lease = follower.lease()
-                try:
+                with suppress(Deposed):  # another node was quicker
                     await self._lease.claim()
                     return self._lease
-                except Deposed:
-                    self._lease = None
+                self._lease = None
         self._snapshots.wait()
         self._snapshot_replica(at_least=1000)
         self._snapshots.wait()
         return None
 
-    async def _until_introduced(self) -> None:
-        """The others' reports come before their notes: they may be of another version, or hold more."""
-        began_s = time.monotonic()
-        while not self._peers.reports() and not self._stopping:
-            if time.monotonic() > began_s + _GONE_S:
-                self._say("no other node answers, and it takes two")
-            await asyncio.sleep(0.1)
-        if len(self._peers.reports()) == 1:
-            await asyncio.sleep(REPORT_S)
-
-    def _may_leave(self) -> bool:
-        """Where all are stopped at once, followers stay for the leader's last record."""
-        if not self._stopping:
-            return False
-        waited_s = time.monotonic() - self._stopped_s
-        is_needed = any(report.is_leading and report.is_leaving for report in self._peers.reports())
-        return waited_s > (_LEAVING_S if is_needed else 2 * REPORT_S)
-
-    async def _refuse_another_version(self) -> None:
-        others = [report for report in self._peers.reports() if report.terms.version != self._terms.version]
-        if any(report.is_leading for report in others) or (
-            len(others) == 2 and others[0].terms == others[1].terms
-        ):
-            other = max(others, key=lambda report: report.is_leading)
-            self._fault = (
-                f"{self._name} is Lastgate {self._terms.version}, and {other.node} is {other.terms.version}"
-            )
-            await self._peers.tell(self._own_report())
-            raise BadInput(f"{self._fault}: all nodes must run one version")
-
     async def _stand_aside(self, cause: str) -> None:
         """Its broker stays, as the others may need it for their quorum, so its logins must keep up."""
-        self._is_diverged, self._fault = True, cause
-        _log.error("this node will never lead: stop it, and start it from an empty disk", cause=cause)
+        self._is_diverged = True
+        self._presence.say(cause)
+        _log.error("this node will never lead: stop it, and start it from an empty disk")
         await self._stream.listen(False)
         while not self._stopping:
             await asyncio.sleep(REPORT_S)
@@ -203,7 +171,6 @@ class Node(Server):
 
     async def _lead(self, lease: Lease) -> bool:
         """True if it was deposed, and is to follow again."""
-        self._say(None)
         await self._stream.listen(False)
         try:
             async with asyncio.TaskGroup() as tasks:
@@ -219,7 +186,7 @@ class Node(Server):
             self._last_snapshot()
         self.admission.is_leading, self._solving = False, {}
         if self._stopping:
-            await self._until_followed(lease.seq)
+            await self._presence.until_followed(lease.seq)
             return False
         self._lease, self._follower.read = None, None
         self._follow_from(
@@ -233,18 +200,17 @@ class Node(Server):
         if logins != self._replica.logins:
             await self._write_logins(lease, replace(logins, revision=logins.revision + 1))
         # One node's --start or --speed must not change the market's clock just because that node takes over.
-        is_meant = not self._journal.head.number or self._clock_flags in [
-            r.clock_flags for r in self._peers.reports()
-        ]
-        start_ms, speed = self._clock_flags if is_meant else (None, None)
+        is_shared = any(report.clock_flags == self._clock_flags for report in self._peers.reports())
+        start_ms, speed = self._clock_flags if is_shared or not self._journal.head.number else (None, None)
         self._settings = replace(self._settings, start_ms=start_ms, speed=speed)
-        unsaved, kind = self._replica.commands - self._snapshot_at, partial(LeadingVenue, lease, self._nodes)
+        unsaved = self._replica.commands - self._snapshot_at
+        kind = partial(LeadingVenue, lease, self._presence.statuses)
         start_ms, speed = await self._aside(
             lambda: self._make_venue(resume(self._journal, self._replica.sequencer, unsaved), kind)
         )
         await self.admission.brief(self.venue)
         # After a mere pause, due gates close in the first cycle, and nobody waits for a solver.
-        if time.monotonic() > self._led_s + _PAUSE_S:
+        if time.monotonic() > self._presence.led_s + _PAUSE_S:
             await self.venue.catch_up(start_ms)
         self.clock.set(start_ms, speed)
         self._beat_s, self.admission.is_leading = 0.0, True
@@ -257,7 +223,7 @@ class Node(Server):
         )
 
     async def _keep(self, lease: Lease) -> None:
-        open_s, present = time.monotonic(), set[str]()
+        open_s = time.monotonic()
         while True:
             await lease.beat_if_due()
             await asyncio.sleep(0.1)
@@ -265,27 +231,17 @@ class Node(Server):
                 open_s = time.monotonic()
             elif time.monotonic() > open_s + _DEAF_S:
                 raise Deposed("its connections to the broker are down")
-            present |= self._peers.heard_within(2 * REPORT_S).keys()
-            for node in present - self._peers.heard_within(_GONE_S).keys():
-                present.remove(node)
+            for node in self._presence.newly_gone():
                 _log.warning("a node is down", node=node)
-                if self.admission.is_leading:
+                if self.admission.is_leading:  # its members' last wills went with it
                     self.admission.miss_all_wills()
-
-    async def _until_followed(self, seq: int) -> None:
-        """This broker stays until the others have read the last note."""
-        while time.monotonic() < self._stopped_s + _LEAVING_S and any(
-            (report.read or 0) < seq and not report.fault for report in self._peers.reports()
-        ):
-            await asyncio.sleep(0.05)
 
     async def _cycle(self) -> None:
         """A follower has nearly as much work, so at full load it catches up only if the leader eases off."""
         committed = self.venue.committed
         await super()._cycle()
-        if (
-            commands := self.venue.committed - committed
-        ) > 50 and self._peers.least_behind() > _LAGGING_RECORDS:
+        commands = self.venue.committed - committed
+        if commands > _LARGE_GROUP and self._peers.least_behind() > _LAGGING_RECORDS:
             await asyncio.sleep(commands * _BRAKE_S_A_COMMAND)
 
     def _receive(self, login: str, payload: bytes) -> None:
@@ -317,7 +273,7 @@ class Node(Server):
 
     def _snapshot_replica(self, at_least: int) -> None:
         replica = self._replica
-        if replica.commands - self._snapshot_at >= at_least and replica.is_stored and not self._is_diverged:
+        if replica.commands - self._snapshot_at >= at_least and replica.is_stored:
             with suppress(OSError):  # the journal has everything
                 if self._snapshots.write_aside(replica.sequencer, replica.head):
                     self._snapshot_at = replica.commands
@@ -328,14 +284,12 @@ class Node(Server):
 
     async def _report(self) -> None:
         while True:
-            await self._peers.tell(own := self._own_report())
-            if any(report.is_leading for report in (own, *self._peers.reports())):
-                self._led_s = time.monotonic()
-            if self._lease is not None and self._stopping and time.monotonic() > self._stopped_s + _LEAVING_S:
+            await self._presence.tell()
+            if self._lease is not None and self._presence.is_overdue:
                 self._lease.give_up("it is stopped, and the log does not answer")
             await asyncio.sleep(REPORT_S)
 
-    def _own_report(self) -> Report:
+    def _describe(self) -> Report:
         lease = self._lease
         return Report(
             self._name,
@@ -345,20 +299,10 @@ class Node(Server):
             self.admission.in_force,
             self._follower.read if lease is None else lease.seq,
             is_leading=self.admission.is_leading and lease is not None and lease.holds,
-            is_leaving=self._stopping,
             is_diverged=self._is_diverged,
-            fault=self._fault,
+            wall_ms=self.clock.real_ms(),
             clock_flags=self._clock_flags,
         )
-
-    def _nodes(self) -> list[NodeStatus]:
-        return self._peers.statuses(self._own_report())
-
-    def _say(self, fault: str | None) -> None:
-        if fault != self._fault:
-            self._fault = fault
-            if fault is not None:
-                _log.warning("this node cannot lead for now", cause=fault)
 
 
 def _first(error: BaseException) -> BaseException:

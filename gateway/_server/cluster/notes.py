@@ -68,6 +68,7 @@ class Report(Struct):
     is_leaving: bool = False
     is_diverged: bool = False  # its journal is not to be copied
     fault: str | None = None  # why it cannot lead
+    wall_ms: int = 0
     clock_flags: tuple[int | None, float | None] = None, None
 
 

@@ -7,10 +7,12 @@ from msgspec.structs import replace
 
 from kit.rig import RULES, Rig, wire_order
 from kit.takeovers import TERMS, MemoryLog
+from lastgate.exchange._vocabulary.units import DAY_MS
 from lastgate.gateway._server.cluster.follower import Follower
 from lastgate.gateway._server.cluster.lease import LEASE_S, Deposed, Lease
 from lastgate.gateway._server.cluster.log import Unanswered
 from lastgate.gateway._server.cluster.notes import Report
+from lastgate.gateway._server.cluster.presence import Presence
 from lastgate.gateway._server.cluster.replica import Diverged, Replica, read_page
 from lastgate.gateway._server.live.venue import arrays_of
 from lastgate.gateway._server.sequencing import Script, Sequencer
@@ -171,3 +173,16 @@ def test_every_case_gives_a_follower_the_very_events_that_it_gave_the_leader(tmp
             assert replica.head == record.link
         assert replica.sequencer.state_hash() == leader.state_hash()
         journal.close()
+
+
+async def test_a_node_with_a_wrong_clock_leads_only_if_another_confirms_it(scene):
+    async def tell(report):
+        pass
+
+    scene.tell, scene.up = tell, [Report("node-1", TERMS, 4, 0, is_leading=True, wall_ms=0)]
+    presence = Presence(scene, lambda: Report("node-2", TERMS, 4, 0, wall_ms=DAY_MS))
+    await presence.tell()
+    scene.up = [Report("node-3", TERMS, 4, 0, wall_ms=0)]
+    assert "its clock" in presence.clock_fault()
+    scene.up[0].wall_ms = DAY_MS
+    assert presence.clock_fault() is None

@@ -1,4 +1,4 @@
-"""Three real nodes. On a busy machine the lead may change hands unasked, and no test depends on its staying."""
+"""Three real nodes. On a busy machine the lead may change hands unasked, which no test minds."""
 
 import asyncio
 import json
@@ -81,7 +81,7 @@ async def in_step(connection):
 
 @asynccontextmanager
 async def trading(connection):
-    """Orders flow all the while, and each must rest once, in the order sent. It gives a wait for new answers."""
+    """Orders flow all the while, and each must rest once, in the order sent. It yields a wait for more."""
     answers = []
 
     async def flow():
@@ -131,7 +131,7 @@ async def test_the_leader_is_killed_and_the_next_is_frozen_over_a_gate(tmp_path)
         tmp_path / "market",
         offers="member,id,zone,start,direction,price,mw\nbob,up,A,2024-01-30T12:00Z,up,50,10\n",
         forecasts="member,zone,start,consumption_mw\nbob,A,2024-01-30T12:00Z,4\n",
-        meters="member,zone,start,consumed_mwh\nbob,A,2024-01-30T12:00Z,4\n",
+        prices="zone,start,day_ahead_price\nA,2024-01-30T12:00Z,40\n",
     )
     set_clock("08:00")
     feed, seqs = [], []
