@@ -1,7 +1,7 @@
 """Upset a cluster 100 times while three members trade, then audit all three journals as the soak does.
 
-Each member starts on another node. A fault's pause is the longest that any of them waits for an answer,
-from the fault until all three nodes are in step again. All nodes share this machine's cores and disk.
+Before each fault, the members are put on a node each. A fault's pause is the longest that any of them waits
+for an answer, until all three nodes are in step again. All nodes share this machine's cores and disk.
 
     failover.py [FAULTS [FOLDER TO KEEP]]
 """
@@ -135,6 +135,10 @@ class Faults:
         await self.freeze(self.leader())
 
     async def strike(self, kind: str) -> float:
+        for client in self.clients:
+            await client.link.close()
+            await client.link.open(PATIENCE_S)
+        await self.trading()
         await asyncio.sleep(self.chance.uniform(0, 0.5))
         firsts = [len(answers.times_s) - 1 for answers in self.answers]
         await self.kinds[kind]()
