@@ -43,6 +43,7 @@ class Rows:
                 until_ms, has_news = clock.now_ms, True
             if clock.due_ms <= time_ms and clock.due_ms <= until_ms:
                 self._sequencer.advance(clock.due_ms)
+                solve_pending(engine, self._sequencer.submit)  # an auction waits only after a timer
                 until_ms, has_news = clock.now_ms, True
                 continue
             if time_ms > until_ms:

@@ -52,6 +52,8 @@ def explanation(directory: Path, member: str, when: str) -> list[str]:
 
 def _known(directory: Path, member: str) -> str:
     members = [row["member"] for row in read_rows(directory / "statement.csv")]
+    if member not in members and (directory / "auction_bids.csv").exists():  # all its bids may be rejected
+        members += {row["member"] for row in read_rows(directory / "auction_bids.csv")}
     for candidate in (member, cells.unguard(member)):
         if candidate in members:
             return candidate

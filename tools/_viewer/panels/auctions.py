@@ -110,7 +110,8 @@ def _chart(crossing: Crossing, width: int, height: int) -> list[Line]:
         # Past its last step a curve turns upright, and stops.
         drawn = {c: levels[at] for c, at in places.items() if places.get(c - 1, 0) < len(curve.edges_kw)}
         plot.line(drawn, style)
-    plot.put(plot.column(volume_kw), plot.row(cents), "●", NOTABLE)
+    turn = sum(plot.middle(column) <= volume_kw for column in range(plot.columns - 1))  # as the lines do
+    plot.put(turn, plot.row(cents), "●", NOTABLE)
     plot.label(volume_kw, f"{power(volume_kw)} MW", NOTABLE)
     step_kw = next(step for step in round_steps() if step * plot.columns >= 10 * (last_kw - first_kw))
     for kw in range(first_kw + -first_kw % step_kw, last_kw + 1, step_kw):
