@@ -89,7 +89,7 @@ async def test_a_fault_of_the_server_is_said(served, viewing):
     async with viewing(served.credentials("guest")) as user:
         mirror = user.app.source.market.mirror
         mirror.status = replace(mirror.status, fault="the [bold]disk is full")
-        assert "FAULT: no commands are taken: the [bold]disk is full" in user.words()
+        assert "FAULT: the [bold]disk is full" in user.words()
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="it pauses the server with a signal")

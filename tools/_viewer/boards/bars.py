@@ -49,7 +49,7 @@ def alarm(source: Source, scene: Scene) -> str:
         heard = scene.calendar.local(scene.mirror.status.time_ms)
         return f"STALE FEED: {cause}. All is as it stood at {heard:%H:%M:%S}."
     if fault := scene.mirror.status.fault:
-        return f"FAULT: no commands are taken: {fault}"
+        return f"FAULT: {fault}"
     if scene.zone in scene.mirror.halted:
         return f"HALTED: the operator has stopped trading in {scene.zone}."
     return ""
