@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := exchange clearing gateway tools
 
-BENCH ?= engine replaying serving clustering fanout crowding restart growth balancing reserves importing studying viewer
+BENCH ?= day engine replaying serving clustering fanout crowding restart growth balancing reserves importing studying viewer
 FAULTS ?= 100
 
 .PHONY: demo test lowest lint bench soak failover docs
@@ -25,7 +25,7 @@ lint: .venv/ready
 	$(BIN)/lint-imports
 
 bench: .venv/ready .venv-bench/ready
-	@for name in $(BENCH); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
+	@for name in $(BENCH); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py $(ARGS) || exit; done
 
 docs: .venv/ready
 	$(BIN)/python -m lastgate.gateway._shared.wire.asyncapi > docs/asyncapi.json

@@ -1,4 +1,4 @@
-"""The engine beside lightmatchingengine and liquibook, and twelve meshed zones beside one.
+"""The engine beside lightmatchingengine and liquibook.
 
 Each contender gets the same flow as tuples, builds its own order objects, and hands back its trades, which
 must agree. Ours also validates, keeps gates and accounts, and makes every event. No JSON, journal or broker.
@@ -8,33 +8,30 @@ import site
 from functools import partial
 from pathlib import Path
 
-from flows import MESH, NOW_MS, ONE_ZONE, Step, cpu_seconds, medians, new_engine, order_flow, report
+from flows import NOW_MS, ONE_ZONE, Step, cpu_seconds, medians, order_flow, report
 
-from lastgate.exchange._views import Views
+from lastgate.clearing._engine import Engine
 from lastgate.exchange._vocabulary.commands import Cancel, Order
 from lastgate.exchange._vocabulary.events import Trade
-from lastgate.exchange._vocabulary.rules import Rules
-from lastgate.gateway._server.live.venue import BATCH_COMMANDS
 
 for peers in Path(__file__).parent.parent.glob(".venv-bench/lib/*/site-packages"):
     site.addsitedir(str(peers))
 
-STEPS, PART = 400_000, 5000
+STEPS, PART, GROUP = 400_000, 5000, 100
 Trades = list[tuple[int, int]]  # price and kW
 
 
 class Ours:
-    """Events are taken, and views (if any) brought up to date, after each `group` of commands."""
+    """Events are taken after each group of commands."""
 
-    def __init__(self, rules: Rules = ONE_ZONE, group: int = 100, views: bool = False) -> None:
-        self.engine, self.group = new_engine(rules), group
-        self.views = Views(self.engine.exchange) if views else None
+    def __init__(self) -> None:
+        self.engine = Engine(ONE_ZONE)
         self.trades: Trades = []
 
     def run(self, steps: list[Step]) -> None:
         engine, apply = self.engine, self.engine.apply
-        for first in range(0, len(steps), self.group):
-            for member, name, zone, contract, side, price_cents, kw in steps[first : first + self.group]:
+        for first in range(0, len(steps), GROUP):
+            for member, name, zone, contract, side, price_cents, kw in steps[first : first + GROUP]:
                 apply(
                     NOW_MS,
                     member,
@@ -43,8 +40,6 @@ class Ours:
             self.trades += [
                 (event.price_cents, event.kw) for event in engine.out.feed if type(event) is Trade
             ]
-            if self.views:
-                self.views.step()
             engine.forget_events()
 
 
@@ -97,44 +92,30 @@ class Liquibook:
                 cancel(orders.pop(name))
 
 
-def rates(contenders: dict, flows: dict) -> tuple[dict[str, float], dict[str, Trades]]:
+def rates(contenders: dict, book: list[Step], flow: list[Step]) -> tuple[dict[str, float], dict[str, Trades]]:
     """Commands a second: the median over the flow's parts, at which the contenders take turns."""
     running = {name: make() for name, make in contenders.items()}
-    parts = {}
+    book, flow, parts = list(map(tuple, book)), list(map(tuple, flow)), {}
     for name, contender in running.items():
-        book, flow = (list(map(tuple, steps)) for steps in flows[name])
         contender.run(book)
         parts[name] = iter([flow[first : first + PART] for first in range(0, len(flow), PART)])
 
     def run(name: str) -> float:
         return PART / cpu_seconds(partial(running[name].run, next(parts[name])))
 
-    rounds = min(len(flow) for _, flow in flows.values()) // PART
-    rate = medians({name: partial(run, name) for name in running}, rounds)
+    rate = medians({name: partial(run, name) for name in running}, len(flow) // PART)
     return rate, {name: contender.trades for name, contender in running.items()}
 
 
 def beside_peers(title: str, resting: int, goals: dict[str, str]) -> None:
     contenders = {"ours": Ours, "lightmatchingengine": Light, "liquibook": Liquibook}
-    rate, trades = rates(contenders, dict.fromkeys(contenders, order_flow(resting, STEPS)))
+    rate, trades = rates(contenders, *order_flow(resting, STEPS))
     for peer, goal in goals.items():
         assert trades[peer] == trades["ours"], f"{peer} made other trades"
         detail = f"{rate['ours']:,.0f} against {rate[peer]:,.0f} a second; {len(trades[peer]):,} trades agree"
         report(f"engine, {title}, beside {peer}", rate["ours"] / rate[peer], goal, detail)
 
 
-def meshed() -> None:
-    flows = {"one": order_flow(100, 21 * PART), "mesh": order_flow(240, 21 * PART, MESH)}
-    for group, goal in (BATCH_COMMANDS, "0.2"), (100, "0.2"), (1, "none"):
-        one, mesh = (partial(Ours, rules, group, views=True) for rules in (ONE_ZONE, MESH))
-        rate, _ = rates({"one": one, "mesh": mesh}, flows)
-        detail = f"{rate['mesh']:,.0f} against {rate['one']:,.0f} a second"
-        report(
-            f"12 meshed zones beside one, views after every {group}", rate["mesh"] / rate["one"], goal, detail
-        )
-
-
 if __name__ == "__main__":
     beside_peers("thin book", 100, {"lightmatchingengine": "1.3", "liquibook": "none"})
     beside_peers("20,000 resting", 20_000, {"lightmatchingengine": "2", "liquibook": "1"})
-    meshed()

@@ -8,8 +8,8 @@ from time import process_time
 from typing import NamedTuple
 
 from lastgate.clearing._engine import Engine
-from lastgate.exchange._vocabulary.commands import Cancel, Capacity, Command, Order
-from lastgate.exchange._vocabulary.rules import OPERATOR, Rules, Zone
+from lastgate.exchange._vocabulary.commands import Cancel, Command, Order
+from lastgate.exchange._vocabulary.rules import Rules, Zone
 
 NOW_MS = 1_706_601_600_000  # 2024-01-30T08:00Z
 CONTRACT = "PH-20240130-19"
@@ -34,16 +34,6 @@ class Step(NamedTuple):
         return Order(*self[1:]) if self.kw else Cancel(f"c{self.id}", self.id)
 
 
-def new_engine(rules: Rules) -> Engine:
-    """The mesh is a ring with six chords: 18 borders of 10 MW each way, about two orders' worth."""
-    engine, zones = Engine(rules), list(rules.zones)
-    if len(zones) > 1:
-        for a, b in [(n, (n + 1) % 12) for n in range(12)] + [(n, n + 6) for n in range(6)]:
-            for ends in (zones[a], zones[b]), (zones[b], zones[a]):
-                engine.apply(NOW_MS, OPERATOR, Capacity("", *ends, 10_000, contract=CONTRACT))
-    return engine
-
-
 def order_flow(
     resting: int,
     steps: int,
@@ -55,7 +45,7 @@ def order_flow(
 
     An engine runs beside it, so that only open orders are cancelled and the book keeps its size.
     """
-    chance, engine, zones = Random(1), new_engine(rules), list(rules.zones)
+    chance, engine, zones = Random(1), Engine(rules), list(rules.zones)
     depth_cents = max(50, min(1000, resting // 20))
     accounts, open_orders = engine.exchange.accounts, {}
     engine.exchange.register.by_number = open_orders
