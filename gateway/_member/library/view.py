@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 from decimal import Decimal
+from operator import attrgetter
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -77,15 +78,14 @@ class View:
 
     def contracts(self, zone: str | None = None, *, minutes: int | None = None) -> list[Contract]:
         """The open contracts: earliest first, then shortest. A block is among them from its first order."""
-        now_ms = self._transport.time_ms()
+        now_ms, length_ms = self._transport.time_ms(), None if minutes is None else minutes * MINUTE_MS
         contracts = [
             self._naming.contract(each, listed.contract)
             for each in self._zones(zone)
             for listed in self._mirror.contracts[each].values()
-            if listed.gate_ms > now_ms
-            and (minutes is None or listed.end_ms - listed.start_ms == minutes * MINUTE_MS)
+            if (length_ms is None or listed.end_ms - listed.start_ms == length_ms) and listed.gate_ms > now_ms
         ]
-        return sorted(contracts, key=lambda contract: (contract.start, contract.end))
+        return sorted(contracts, key=attrgetter("start", "end")) if zone is None else contracts
 
     def contract(self, zone: str, name_or_start: str | datetime, end: datetime | None = None) -> Contract:
         """A contract or block, open or not: by name, or from a start to an end (one period on, if none)."""
