@@ -5,6 +5,7 @@ Amounts are rounded once, to the cent, halves away from zero.
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Final
 
 MINUTE_MS: Final = 60_000
@@ -53,7 +54,16 @@ def to_datetime(time_ms: int) -> datetime:
 
 def iso(time_ms: int) -> str:
     """`2021-03-28T10:00:00Z`, with milliseconds only where there are any."""
-    return to_datetime(time_ms).isoformat(timespec="milliseconds" if time_ms % 1000 else "seconds")[:-6] + "Z"
+    minute, ms = divmod(time_ms, MINUTE_MS)
+    digits = str(100_000 + ms)
+    if ms % 1000:
+        return f"{_iso_minute(minute)}:{digits[1:3]}.{digits[3:]}Z"
+    return f"{_iso_minute(minute)}:{digits[1:3]}Z"
+
+
+@lru_cache(maxsize=4096)
+def _iso_minute(minute: int) -> str:
+    return to_datetime(minute * MINUTE_MS).isoformat(timespec="minutes")[:-6]
 
 
 def money(cents: int) -> str:

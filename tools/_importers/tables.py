@@ -5,7 +5,7 @@ and the old one is kept beside it.
 """
 
 import codecs
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from functools import partial
 from itertools import count, islice
@@ -16,7 +16,7 @@ from lastgate.exchange._vocabulary.units import iso
 from lastgate.tools._folder.layouts import layouts
 from lastgate.tools._folder.listing import table_files, table_source
 from lastgate.tools._folder.writer import cell
-from lastgate.tools._reading.cells import YES_NO, Column, Number, Time
+from lastgate.tools._reading.cells import YES_NO, Column, Id, Number, Time
 from lastgate.tools._reading.faults import Findings
 from lastgate.tools._reading.grid import spell
 from lastgate.tools._reading.style import Style
@@ -88,13 +88,25 @@ def _lines(
 ) -> Iterator[str]:
     """Rows as text, spelt a column at a time."""
     columns = {column.name: column for column in layouts()[kind]}
-    spellers = [Memo(partial(_spell, columns[name])).__getitem__ for name in names]
+    spellers = [_speller(columns[name]) for name in names]
     remaining = iter(rows)
     while batch := list(islice(remaining, 1000)):
         texts: list[Iterable[str]] = [[""] * len(batch)] * width
         for name, speller, values in zip(names, spellers, zip(*batch, strict=True), strict=True):
-            texts[places[name]] = map(speller, values)
+            texts[places[name]] = speller(values)
         yield "\n".join(map(",".join, zip(*texts, strict=True))) + "\n"
+
+
+def _speller(column: Column) -> Callable[[Values], Iterable[str]]:
+    spelt = Memo(partial(_spell, column)).__getitem__
+
+    def spell_all(values: Values) -> Iterable[str]:
+        """Ids and times seldom repeat, so they are not worth remembering."""
+        if isinstance(column.kind, Id) and "".join(filter(None, values)).isalnum():
+            return [value or "" for value in values]
+        return map(iso if column.name == "time" and all(values) else spelt, values)
+
+    return spell_all
 
 
 def _spell(column: Column, value: Any) -> str:

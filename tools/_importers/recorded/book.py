@@ -23,7 +23,7 @@ class Book:
         self._imported = imported
         self._parts_show_the_fill = parts_show_the_fill
         self._open: dict[str, Order] = {}
-        self._placings = Counter[str]()
+        self._placings: dict[str, int] = {}
         # An initial id whose volume was used up, and the order that has brought new volume since, if any.
         self._renewed: dict[str, str | None] = {}
         self._expiries: list[tuple[int, str]] = []
@@ -121,7 +121,8 @@ class Book:
             unseen_cents = (min if order.side == "buy" else max)(price_cents, given_cents)
             fill = Fill(order.side, price_cents, unseen_cents, order.arrival, open_kw - kw, open_kw - kw)
             return _step(order, Standing(price_cents, kw, False), place)._replace(fill=fill)
-        self.left["{fill} that left the order no smaller"] += action == PART
+        if action == PART:
+            self.left["{fill} that left the order no smaller"] += 1
         asleep = action == HIBERNATE or (
             was_asleep and action != ADD if revision.asleep is None else bool(revision.asleep)
         )
@@ -148,8 +149,8 @@ class Book:
 
     def _new_id(self, name: str) -> str:
         """An iceberg's later slices, and an order that comes back, need ids of their own."""
-        self._placings[name] += 1
-        return name if self._placings[name] == 1 else f"{name}~{self._placings[name]}"
+        placings = self._placings[name] = self._placings.get(name, 0) + 1
+        return name if placings == 1 else f"{name}~{placings}"
 
 
 def _step(order: Order, standing: Standing, place: int) -> Step:

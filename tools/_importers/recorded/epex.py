@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 from functools import cache
+from itertools import chain, compress, islice, repeat
 from typing import Any, Final
 
 from lastgate.tools._importers.intake import Intake
 from lastgate.tools._importers.recorded import revisions as kinds
+from lastgate.tools._importers.recorded.revisions import UNSAID, Revision
 from lastgate.tools._reading.cells import Column, Id, Number, Text, Time, Word, one_of
 from lastgate.tools._reading.faults import Unreadable, counted
 from lastgate.tools._reading.grid import Grid
@@ -43,11 +45,12 @@ COLUMNS: Final = (
 def read(source: Source, intake: Intake, grid: Grid) -> None:
     table = Table(source, COLUMNS, intake.style, intake.findings, grid)
     left = Counter[str]()
-    count = intake.revisions.add_file(_revisions(table, intake, left))
+    count = intake.revisions.add_file(chain.from_iterable(_revisions(table, intake, left)))
     intake.took(source, "EPEX continuous orders", counted(count, "order revision"), left)
 
 
-def _revisions(table: Table, intake: Intake, left: Counter[str]) -> Iterator[tuple[Any, ...]]:
+def _revisions(table: Table, intake: Intake, left: Counter[str]) -> Iterator[Iterator[tuple[Any, ...]]]:
+    """A block at a time."""
     zone = cache(lambda area: intake.zone(area) if area else intake.unnamed_zone(table.source))
     for rows in table.blocks():
         cells = rows.columns
@@ -59,9 +62,17 @@ def _revisions(table: Table, intake: Intake, left: Counter[str]) -> Iterator[tup
                 "a spreadsheet has rounded its order ids, as in 1.4E+10; import the file as it came"
             )
         cells["DeliveryArea"] = list(map(zone, cells["DeliveryArea"]))
-        for *revision, expires_ms, restriction, basket, initial, _, _ in zip(*cells.values(), strict=True):
-            if restriction in ("IOC", "FOK"):
-                expires_ms = revision[0] + _IMMEDIATE_MS
-            if basket and revision[5] == kinds.ADD:
-                left["the links between {basket order}; their fills are as recorded"] += 1
-            yield *revision, expires_ms, None, None, initial or None, _RESTRICTIONS.get(restriction)
+        if any(baskets := cells["LinkedBasketId"]):
+            links = sum(action == kinds.ADD for action in compress(cells["ActionCode"], baskets))
+            left["the links between {basket order}; their fills are as recorded"] += links
+        restrictions = list(map(_RESTRICTIONS.get, cells["ExecutionRestriction"], repeat(UNSAID)))
+        expiries_ms = [
+            time_ms + _IMMEDIATE_MS if restriction in ("ioc", "fok") else expires_ms or UNSAID
+            for time_ms, restriction, expires_ms in zip(
+                cells["TransactionTime"], restrictions, cells["ValidityTime"], strict=True
+            )
+        ]
+        same = islice(cells.values(), Revision._fields.index("expires_ms"))
+        yield zip(
+            *same, expiries_ms, repeat(UNSAID), repeat(UNSAID), cells["InitialId"], restrictions, strict=False
+        )

@@ -4,7 +4,8 @@ A real day has millions of revisions in any order, so they are sorted in a tempo
 """
 
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import groupby, pairwise
 from operator import attrgetter, itemgetter
 from typing import Any, Final, NamedTuple
@@ -18,6 +19,7 @@ PART: Final = "part"  # partly filled
 FILLED: Final = "filled"
 HIBERNATE: Final = "hibernate"
 REMOVE: Final = "remove"
+UNSAID: Final = ""  # may stand for None in an optional field: SQLite takes it several times as fast
 
 
 class Revision(NamedTuple):
@@ -62,6 +64,7 @@ class Bounds(NamedTuple):
     kw: int
 
 
+_revision: Final[Callable[[Iterable[Any]], Revision]] = partial(tuple.__new__, Revision)  # `_make`, but in C
 _CELLS: Final = ", ".join(f'"{name}"' for name in Revision._fields)
 
 
@@ -84,7 +87,9 @@ class Revisions:
         """Returns their count. Within an instant they keep the file's order, reversed if that runs back."""
         self._files += 1
         before = self.count
-        marks = ", ".join("?" * len(Revision._fields))
+        marks = ", ".join(
+            "nullif(?, '')" if name in Revision._field_defaults else "?" for name in Revision._fields
+        )
         insert = f"INSERT INTO revisions VALUES (1, {self._files}, {marks})"
         self._database.executemany(insert, revisions)
         (self.count,) = self._database.execute("SELECT coalesce(max(rowid), 0) FROM revisions").fetchone()
@@ -109,7 +114,8 @@ class Revisions:
         order = f"time_ms, start_ms, end_ms, number, action != '{ADD}', file, direction * rowid"
         rows = self._database.execute(f"SELECT {_CELLS}, file FROM revisions ORDER BY {order}")
         for _, group in groupby(rows, key=itemgetter(0, 1, 2)):
-            yield list(_once(group))
+            first, *more = group
+            yield list(_once([first, *more])) if more else [_revision(first[:-1])]
 
     def parts_show_the_fill(self) -> bool:
         """Whether later revisions show that a partial fill gives what was filled, not what is left."""
@@ -119,7 +125,7 @@ class Revisions:
             f"""ORDER BY "order", time_ms, number, action != '{ADD}', direction * rowid"""
         )
         votes = 0
-        rows = map(Revision._make, self._database.execute(query, (PART,)))
+        rows = map(_revision, self._database.execute(query, (PART,)))
         for _, history in groupby(rows, key=attrgetter("order")):
             for (before, part), (_, after) in pairwise(pairwise(dict.fromkeys(history))):
                 if (
@@ -136,7 +142,7 @@ def _once(rows: Iterable[tuple[Any, ...]]) -> Iterator[Revision]:
     """With no revision numbers, one file may rightly hold two rows alike: an iceberg's slices, say."""
     files: dict[Revision, int] = {}
     for row in rows:
-        revision = Revision._make(row[:-1])
+        revision = _revision(row[:-1])
         known = len(files)
         first_file = files.setdefault(revision, row[-1])
         if len(files) > known or (not revision.number and first_file == row[-1]):
