@@ -60,7 +60,10 @@ class Valuer:
         self._by_quarter = replace(rules, period_minutes=15)
         self._starts_ms = range(period.start_ms, period.end_ms, QUARTER_MS)
         self._inputs: defaultdict[tuple[str, str], list[Input]] = defaultdict(list)
+        self._won_day_ahead_kw: dict[tuple[str, str], int] = {}
         for event in events:
+            if type(event) is Scheduled and event.auction:
+                self._won_day_ahead_kw[event.zone, event.member] = event.sold_kw + event.bought_kw
             # A bot's own forecast is a mere claim, and so is what it sold in an auction.
             if (
                 type(event) is Metered
@@ -142,6 +145,8 @@ class Valuer:
         """The mean of its trades and awards then, or else its activations, or else the day-ahead price."""
         sums = self._own_sums.get((account.zone, account.member), {})
         won = [(each.sold_kw + each.bought_kw, each.price_cents) for each in account.awards]
+        if prices and (kw := self._won_day_ahead_kw.get((account.zone, account.member))):
+            won.append((kw, prices.day_ahead_cents))
         deals = [(kw, kw * cents) for kw, cents in won]
         deals += [(kw, turnover) for (a, b), (kw, turnover) in sums.items() if a <= start_ms < b]
         deals = deals or [

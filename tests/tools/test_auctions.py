@@ -177,6 +177,17 @@ def test_a_bot_bids_in_a_backtest_and_is_not_paid_for_what_it_does_not_have(tmp_
     assert Decimal(read_csv(tmp_path / "bots.csv")[0]["result"]) == 0
 
 
+def test_the_sample_in_the_bots_reference(tmp_path, capsys):
+    samples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/bots.md").read_text(encoding="utf-8"), re.S)
+    [sample], names = [each for each in samples if "market.auctions()" in each], {}
+    exec(sample, names)
+    bids = HEADER + "".join(f"city,{hour},DA,DK1,2024-01-30T{hour}:00Z,buy,80,15\n" for hour in (22, 23))
+    backtest(
+        market_folder(tmp_path / "m", TOML + "[zones.DK1]\n", bids=bids), {"bot": names["main"]}, tmp_path
+    )
+    assert capsys.readouterr().out.splitlines() == ["accepted 10 800.00", "partial 15 675.00"]
+
+
 STUCK = """import threading, lastgate.gateway._server.live.server as server, lastgate.tools._cli as cli
 server.solve_auction = lambda problem: threading.Event().wait()
 cli.main()"""
