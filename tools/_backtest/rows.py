@@ -28,12 +28,8 @@ class Rows:
         Returns whether there was any.
         """
         engine, bots, rows = self._engine, self._bots, self._rows
-        apply, clock, pending, books = (
-            engine.apply,
-            engine.clock,
-            engine.desk.pending,
-            engine.exchange.listing.books,
-        )
+        apply, clock, pending = engine.apply, engine.clock, engine.desk.pending
+        books = engine.exchange.listing.books
         private, feed = engine.out.private, engine.out.feed
         time_ms, member, command = self.next_ms, self._member, self._command
         told, listed, has_news = len(feed), len(books), False

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from lastgate.gateway import Book, Fill, Order, Quote, Trade
+from lastgate.gateway import Book, Fill, Order, Quote, Refused, Trade
 from lastgate.gateway._member.library import notifications as notifications
 from support import HOUR
 
@@ -27,6 +27,21 @@ def test_events_wait_for_a_busy_bot(play):
             await asyncio.wait_for(anext(books), 60)
         with pytest.raises(TypeError, match="events are Book, "):
             alice.events(Quote)
+
+    play(scene)
+
+
+def test_a_stream_can_keep_to_one_zone(play):
+    async def scene(alice):
+        events = alice.events(Book, Order, zone="B")
+        for zone in "ABA":
+            await alice.sell(alice.contract(zone, HOUR), mw=1, price=40)
+        told = [await anext(events) for _ in range(2)]
+        assert [(type(event), event.contract.zone) for event in told] == [(Book, "B"), (Order, "B")]
+        with pytest.raises(TimeoutError):
+            await asyncio.wait_for(anext(events), 60)
+        with pytest.raises(Refused, match="there is no zone C"):
+            alice.events(zone="C")
 
     play(scene)
 

@@ -11,13 +11,15 @@ import busy_day
 from kit.chance import CONTRACTS, random_commands, random_rules
 from kit.eager import EagerSimulation
 from kit.recording import Recording
+from lastgate.exchange._grid.foreign_orders import ForeignOrders
+from lastgate.exchange._grid.grid import Grid
 from lastgate.exchange._vocabulary.units import to_datetime
 from lastgate.gateway import Balancing, Book, Fill, Order, Refused, Trade
 from lastgate.gateway._shared.wire import Limits
 from lastgate.tools._backtest import run
 from lastgate.tools._backtest.day import Day, read_day
 from lastgate.tools._folder import Folder
-from support import HOUR, at, lastgate
+from support import CASES, HOUR, at, lastgate
 
 KINDS = [(), (Book,), (Book,), (Trade,), (Order, Fill), (Balancing,), (Book, Trade)]
 
@@ -118,6 +120,31 @@ def test_in_a_recorded_book(latency_ms, tmp_path, both_ways):
     assert lastgate("import", record, "--into", tmp_path / "day").returncode == 0
     day = read_day(tmp_path / "day")
     both_ways(day, ["bot"], lambda seen: curious(1, [HOUR], 2, at("08:05"), seen), latency_ms)
+
+
+def test_around_an_auction_that_pauses_the_borders(both_ways):
+    day, names = read_day(CASES / "auctions/intraday-uses-capacity"), ["PH-20240130-19", "QH-20240130-74"]
+    both_ways(day, ["a"], lambda seen: curious(2, names, 100, at("10:40"), seen), 0)
+
+
+def test_only_the_book_that_is_looked_at_is_worked_out(tmp_path, monkeypatch):
+    counted, follow = set(), ForeignOrders.follow
+
+    def spy(view, *arguments):
+        counted.add((view._hub, view._book.contract.name))
+        return follow(view, *arguments)
+
+    async def main(market):
+        while True:
+            market.book(market.contract("DE", "PH-20250312-09"))
+            await market.sleep(hours=1)
+
+    monkeypatch.setattr(ForeignOrders, "follow", spy)
+    monkeypatch.delattr(Grid, "hub_to_hub")
+    run.backtest(
+        busy_day.make(tmp_path / "day", 300, zones=3, hours_only=True), {"bot": main}, tmp_path / "out"
+    )
+    assert counted == {(0, "PH-20250312-09")}
 
 
 def test_a_condition_is_tried_at_the_same_instants(tmp_path, both_ways):
