@@ -12,6 +12,7 @@ from lastgate.exchange._vocabulary.events import Feed
 from lastgate.exchange._vocabulary.rules import SettlementRule
 from lastgate.exchange._vocabulary.units import NEVER
 from lastgate.gateway._server.store import is_state
+from lastgate.tools._backtest import playback
 from lastgate.tools._folder import Folder, load
 from lastgate.tools._results import Results
 
@@ -37,6 +38,7 @@ def replay(
             for events in feed:
                 results.take(events)
             results.write()
+            (out / playback.FILE).unlink(missing_ok=True)  # of a backtest whose results these replace
             return [*warnings, *results.notes]
     finally:
         gc.unfreeze()

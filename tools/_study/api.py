@@ -43,10 +43,10 @@ class Run:
     def __init__(self, run: plan.Run, folder: _Folder) -> None:
         self.day, self.params, self.path = run.day, run.params, run.path
         self.failure, self.notes = run.failure, run.notes
-        self._folder, self._setting = folder, run.setting
+        self._folder, self._name = folder, run.name
 
     def __repr__(self) -> str:
-        return f"<Run {self.day} {self._setting}".rstrip() + (", failed>" if self.failure else ">")
+        return f"<Run {self._name}{', failed' * bool(self.failure)}>"
 
     def table(self, name: str) -> pd.DataFrame:
         """Any results file, such as "trades" or "bots": numbers as floats or counts, and times in UTC."""
@@ -110,8 +110,8 @@ def backtest(
         made = study.Study(plan.find_days(map(Path, sources)), bots, values, folder.path, *options)
         made.run(jobs, executor)
     if failed := made.comparison.failed:
-        first = f"{failed[0].day} {failed[0].setting}".rstrip()
-        warning = f"{len(failed)} of {len(made.runs)} runs failed. The first, {first}: {failed[0].failure}"
+        first = failed[0]
+        warning = f"{len(failed)} of {len(made.runs)} runs failed. The first, {first.name}: {first.failure}"
         warnings.warn(warning, RuntimeWarning, stacklevel=2)
     return Study(made, folder)
 

@@ -102,7 +102,7 @@ def _modules_in(folder: Path) -> dict[str, Any]:
     prefix, found = str(folder), {}
     for name, module in sys.modules.copy().items():
         file = getattr(module, "__dict__", {}).get("__file__")
-        if isinstance(file, str) and file.startswith(prefix):
+        if isinstance(file, str) and file.startswith(prefix) and not name.startswith("lastgate."):
             top = folder / name.partition(".")[0]
             if Path(file).is_relative_to(top) or Path(file) == top.with_suffix(".py"):
                 found[name] = module

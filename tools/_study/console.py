@@ -70,6 +70,6 @@ def _show(comparison: Comparison) -> None:
     if failed := comparison.failed:
         print(f"{counted(len(failed), 'run')} failed, and the sums leave those out:", file=sys.stderr)
         for run in failed[:_MOST_ROWS]:
-            print(printable(f"  {run.day} {run.setting}".rstrip() + f": {cause(run)}"), file=sys.stderr)
+            print(printable(f"  {run.name}: {cause(run)}"), file=sys.stderr)
         if len(failed) > _MOST_ROWS:
             print(f"  and {len(failed) - _MOST_ROWS:,} more, in runs.csv", file=sys.stderr)

@@ -24,7 +24,7 @@ def write_page(comparison: Comparison, runs: Iterable[Run], out: Path) -> None:
         terms=f"{counted(len(comparison.days), 'day')} · {counted(len(comparison.settings), 'setting')}",
         notes=list_items(
             [
-                *(f"Failed: {run.day} {run.setting}: {cause(run)}" for run in comparison.failed),
+                *(f"Failed: {run.name}: {cause(run)}" for run in comparison.failed),
                 *comparison.notes,
             ]
         ),

@@ -30,6 +30,10 @@ class Run:
     def setting(self) -> str:
         return " ".join(f"{name}={value}" for name, value in self.params.items())
 
+    @property
+    def name(self) -> str:
+        return f"{self.day} {self.setting}".rstrip()
+
 
 def find_days(sources: Iterable[Path]) -> list[Path]:
     """A folder of market folders stands for them all."""

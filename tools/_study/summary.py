@@ -99,6 +99,7 @@ def compare(runs: Sequence[Run]) -> Comparison:
 def _notes(runs: Sequence[Run]) -> Iterator[str]:
     """What single runs would say on screen, each kind once."""
     counts: Counter[object] = Counter()
+    wordings: Counter[str] = Counter()
     firsts: dict[object, tuple[Run, str]] = {}
     for run in runs:
         found: dict[object, str] = {
@@ -108,12 +109,12 @@ def _notes(runs: Sequence[Run]) -> Iterator[str]:
         }
         found |= {"".join(filter(str.isalpha, note.rpartition(": ")[2])): note for note in run.notes}
         counts.update(found.keys())
+        wordings.update(found.values())
         firsts = {kind: (run, note) for kind, note in found.items()} | firsts
     for kind, count in counts.most_common(_MOST_NOTES):
         run, note = firsts[kind]
-        yield printable(
-            f"In {count:,} of {len(runs):,} runs, such as {run.day} {run.setting}".rstrip() + f": {note}"
-        )
+        where = f"In {count:,} of {len(runs):,} runs, such as {run.name}: "
+        yield printable(where * (wordings[note] < len(runs)) + note)
     if len(counts) > _MOST_NOTES:
         yield f"{len(counts) - _MOST_NOTES} more kinds are in the runs' run.json and {bot_notes.FILE}."
 

@@ -158,7 +158,7 @@ def test_the_notebook_runs(tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
     notebook = nbformat.read(ROOT / "examples/study.ipynb", 4)
     first = next(cell for cell in notebook.cells if cell.cell_type == "code")
-    first.source += "\nDAYS, ORDERS, MARGINS = 1, 600, [1, 8]"
+    first.source += "\nDAYS, ORDERS, MARGINS = 1, 400, [1, 8]"
     notebook.cells.append(
         nbformat.v4.new_code_cell(
             "assert len(study.runs) == len(own.runs) == 2\n"

@@ -48,6 +48,7 @@ async def test_a_list_of_trades_is_called_simulated(viewing, tmp_path):
 
 
 def test_results_lead_to_their_state_or_say_what_is_missing(day, tmp_path):
+    backtest(day, {"robot": trader}, tmp_path / "demo")
     replay(day, tmp_path / "demo")
     with pytest.raises(BadInput, match="had no bot"):
         open_viewer(str(tmp_path / "demo"))
