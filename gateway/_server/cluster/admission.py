@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.gateway._server.broker.access import Listener
 from lastgate.gateway._server.broker.embedded import EmbeddedBroker, claim_port
+from lastgate.gateway._server.broker.probe import refusal
 from lastgate.gateway._server.cluster.broker import NodeBroker
 from lastgate.gateway._server.cluster.log import StreamLog, Unanswered
 from lastgate.gateway._server.cluster.notes import Report
@@ -118,7 +119,7 @@ class NodeAdmission(Admission):
         failures = 0
         while True:
             await asyncio.sleep(_PROBE_S)
-            is_failing = await self._is_left_out() or await self.connections.out.probe()
+            is_failing = await self._is_left_out() or await refusal(self.connections.out.address)
             failures = failures + 1 if is_failing and self._others() else 0
             if failures >= _FAILED_PROBES and broker.has_room():
                 self._is_broken, failures = True, 0

@@ -14,6 +14,7 @@ from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.exchange._vocabulary.rules import OPERATOR
 from lastgate.gateway._server.broker.access import Listener
 from lastgate.gateway._server.broker.embedded import EmbeddedBroker, claim_port
+from lastgate.gateway._server.broker.probe import refusal
 from lastgate.gateway._server.live.connections import Connections
 from lastgate.gateway._server.live.settings import Market, Settings, address_of, check_exposure, enrol
 from lastgate.gateway._server.live.venue import Venue
@@ -112,7 +113,7 @@ class Admission:
         failures, is_told = 0, False
         while True:
             await asyncio.sleep(_PROBE_S)
-            cause = await self.connections.out.probe() if broker.is_running else None
+            cause = await refusal(self.connections.out.address) if broker.is_running else None
             if cause is None:
                 failures, is_told = 0, False
             elif (failures := failures + 1) >= _FAILED_PROBES or broker.has_complained:

@@ -13,7 +13,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import cycle
-from typing import Any, Final
+from typing import Final
 
 import aiomqtt
 
@@ -83,14 +83,6 @@ class Link:
             await self.close()
             raise ConnectionError(_explain(self.address, self._trouble))
 
-    async def probe(self) -> str | None:
-        """Why the broker takes no new connection. A certificate that is refused here is not its failing."""
-        try:
-            async with self._new_client(*self.address.nodes[0]):
-                return None
-        except aiomqtt.MqttError as error:
-            return None if _BAD_CERTIFICATE.search(str(error)) else str(error)
-
     async def close(self) -> None:
         # Python 3.11's wait_for, which aiomqtt uses, can swallow a cancellation.
         while self._task is not None and not self._task.done():
@@ -132,7 +124,7 @@ class Link:
             await asyncio.sleep(pause_s)
             pause_s = min(1, 1.5 * pause_s)
 
-    def _new_client(self, host: str, port: int, **options: Any) -> aiomqtt.Client:
+    def _new_client(self, host: str, port: int, paho: PahoSocket) -> aiomqtt.Client:
         address = self.address
         try:
             tls = address.tls()
@@ -151,13 +143,13 @@ class Link:
             keepalive=_KEEPALIVE_S if len(address.nodes) == 1 else _KEEPALIVE_S // 2,
             timeout=_ANSWER_S,
             logger=_quiet,
-            **options,
+            will=self.will and aiomqtt.Will(ROOT + self.will[0], self.will[1]),
+            queue_type=paho.queue_type(),
         )
 
     async def _stay(self, host: str, port: int) -> None:
         address, paho = self.address, PahoSocket(self._on_message)
-        will = self.will and aiomqtt.Will(ROOT + self.will[0], self.will[1])
-        async with self._new_client(host, port, will=will, queue_type=paho.queue_type()) as client:
+        async with self._new_client(host, port, paho) as client:
             paho.attach(client)
             subscribed = 0
             while topics := self._topics[subscribed:]:

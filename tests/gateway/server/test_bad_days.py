@@ -20,7 +20,7 @@ from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.exchange._vocabulary.events import Accepted
 from lastgate.exchange._vocabulary.units import DAY_MS, HOUR_MS
 from lastgate.gateway._member.mqtt.connection import Connection
-from lastgate.gateway._server.broker import embedded
+from lastgate.gateway._server.broker import embedded, probe
 from lastgate.gateway._server.live import Server, Settings, clock
 from lastgate.gateway._server.store import add_member, reset_password
 from lastgate.gateway._shared.mqtt.link import Link
@@ -134,6 +134,21 @@ async def test_a_broker_whose_store_failed_on_a_full_disk_is_replaced(tmp_path):
         await logged(served, "the broker takes no new connection")
         assert await trades(served.address("alice"), "a")
         assert broker_of(served) != broker
+
+
+async def test_a_probe_tells_a_refusal_and_can_be_cut_off_at_any_moment(tmp_path):
+    market = load(market_folder(tmp_path / "market"))
+    async with Server(market, Settings(state=tmp_path / "state", port=0, start_ms=at("08:00"))) as server:
+        own = server.admission.connections.out.address
+        assert await probe.refusal(own) is None
+        assert await probe.refusal(replace(own, password="long" * 50)) == "it refuses with code 5"
+        for turns in range(40):
+            probing = asyncio.create_task(probe.refusal(own))
+            for _ in range(turns):
+                await asyncio.sleep(0)
+            was_running = probing.cancel()
+            await asyncio.wait([probing])
+            assert probing.cancelled() == was_running
 
 
 # The server's own wall clock is off by as many milliseconds as a file says.
