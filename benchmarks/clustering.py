@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 from flows import order_flow
 from live import LASTGATE, member, percentile, run, running, texts
-from nodes import START, Nodes, descendants
+from nodes import START, Nodes, broker_of
 from serving import Sender
 
 from lastgate.gateway._server.cluster.plan import NODES
@@ -21,8 +21,10 @@ ROUNDS, TRIPS, ARRAYS = 5, 300, 200
 
 def processor_s(engine: int) -> tuple[float, float]:
     """Of an engine, and of its broker."""
-    [broker] = [p for p in descendants(engine) if Path(f"/proc/{p}/comm").read_text().startswith("nats")]
-    fields = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in (engine, broker))
+    fields = (
+        Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+        for pid in (engine, broker_of(engine))
+    )
     return tuple((int(each[11]) + int(each[12])) / os.sysconf("SC_CLK_TCK") for each in fields)
 
 

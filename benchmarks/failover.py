@@ -24,12 +24,12 @@ from time import monotonic, strftime
 from live import address
 from msgspec import json
 from msgspec.structs import replace
-from nodes import Nodes
+from nodes import Nodes, broker_of
 from soak import MEMBERS, audit, trade
 
 from lastgate.gateway._member.mqtt.connection import Connection
 from lastgate.gateway._server.cluster.broker import log_client
-from lastgate.gateway._server.cluster.log import STREAM, Unanswered, ask
+from lastgate.gateway._server.cluster.log import STREAM, StreamLog, Unanswered, ask
 from lastgate.gateway._server.cluster.plan import NODES, read_plan
 from lastgate.gateway._server.store.recovery import verify
 from lastgate.gateway._shared.logs import configure_logs
@@ -63,6 +63,7 @@ class Faults:
             "the leader's whole node is killed": lambda: self.kill(self.leader(), whole=True),
             "the leader's engine is frozen": lambda: self.freeze(self.leader()),
             "the leader's whole node is frozen": lambda: self.freeze(self.leader(), whole=True),
+            "the leader is cut off": self.cut_off,
             "the leader gets SIGTERM": lambda: self.kill(self.leader(), signal.SIGTERM),
             "a follower loses its disk": lambda: self.kill(self.follower(), whole=True, harm=self.wipe),
             "a replica with a flipped bit leads": self.flipped_bit,
@@ -102,6 +103,12 @@ class Faults:
         await self.trading()
         self.nodes.signal(node, signal.SIGCONT, whole)
 
+    async def cut_off(self) -> None:
+        """Its engine runs on, and reaches nobody."""
+        os.kill(broker := broker_of(self.nodes.engines[self.leader()].pid), signal.SIGSTOP)
+        await self.trading()
+        os.kill(broker, signal.SIGCONT)
+
     def wipe(self, folder: Path) -> None:
         plan = read_plan(folder)
         shutil.rmtree(folder)
@@ -131,6 +138,10 @@ class Faults:
                         break
                     await ask(client, f"$JS.API.STREAM.LEADER.STEPDOWN.{STREAM}", wish)
                 await asyncio.sleep(0.5)
+            log, last = StreamLog(client), info["state"]["last_seq"]
+            with suppress(Unanswered):
+                lost = [seq for seq in range(max(1, last - 1000), last) if await log.read(seq) is None]
+                print(f"{node} leads the log, and cannot give these of its last 1,000 notes: {lost}")
         await self.in_step()
         await self.freeze(self.leader())
 

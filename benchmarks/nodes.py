@@ -19,6 +19,13 @@ def descendants(pid: int) -> list[int]:
     return [found for child in children for found in (child, *descendants(child))]
 
 
+def broker_of(engine: int) -> int:
+    [broker] = [
+        pid for pid in descendants(engine) if Path(f"/proc/{pid}/comm").read_text().startswith("nats")
+    ]
+    return broker
+
+
 class Nodes:
     """Each node logs to a file beside its folder."""
 
