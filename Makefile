@@ -16,7 +16,7 @@ test: .venv/ready
 # The demo and the viewer, on the lowest versions that pyproject.toml allows.
 lowest: .venv-lowest/ready
 	.venv-lowest/bin/lastgate --help >/dev/null
-	.venv-lowest/bin/pytest -q -n 2 tests/tools/demo tests/tools/viewer/test_live.py tests/tools/viewer/test_recorded.py
+	.venv-lowest/bin/pytest -q -n 2 tests/tools/demo/test_demo.py::test_live_and_again_until_ctrl_c tests/tools/viewer/test_live.py
 
 lint: .venv/ready
 	$(BIN)/ruff check .

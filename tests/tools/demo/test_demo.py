@@ -15,7 +15,7 @@ from lastgate.tools._demo.folders import prepare
 from lastgate.tools._demo.run import cast
 from lastgate.tools._replay.run import replay
 from lastgate.tools._results import SIMULATED_DAY
-from support import LASTGATE, free_port, read_csv
+from support import LASTGATE, free_port, lastgate, read_csv
 
 HURRIED = """
 from lastgate.tools import _cli
@@ -62,6 +62,8 @@ def test_live_and_again_until_ctrl_c(tmp_path):
     }
     replay(out / "state", tmp_path / "again")
     assert files(tmp_path / "again") == files(out)
+    assert list((out / "state/snapshots").iterdir())
+    assert lastgate("verify", out / "state").stdout.startswith("intact")
 
     (out / "state/mine.txt").write_text("kept")
     command = [LASTGATE, "demo", "--headless", "--out", out, "--port", str(port), "--matching", "continuous"]
