@@ -133,10 +133,9 @@ class Engine:
         self.forget_events()
 
     def _note_spread(self, told: int) -> None:
-        for event in reversed(self.out.feed[told:]):
-            if type(event) is Trade:
-                event.spread = self.exchange.spread(event.buyer_zone, event.contract)
-                return
+        last = {(t.buyer_zone, t.contract): t for t in self.out.feed[told:] if type(t) is Trade}
+        for where, trade in last.items():
+            trade.spread = self.exchange.spread(*where)
 
     def _upgrade(self, member: str, upgrade: Upgrade) -> None:
         self.clock.format = upgrade.format

@@ -23,6 +23,7 @@ from lastgate.gateway import Battery, Contract, Market, Quote, Refused
 
 UNDECLARED = Battery(mw=Decimal(10), mwh=Decimal(20), efficiency=Decimal("0.9"), start_mwh=Decimal(0))
 LOT = Decimal("0.1")
+PATIENCE = timedelta(hours=1)
 MOST_HITS = 100  # in one command
 
 
@@ -47,10 +48,11 @@ async def main(market: Market, margin: float = 3, minutes: float = 5, zone: str 
 
 
 def product(market: Market, zone: str) -> int | None:
-    """It trades hours, or in a market that has no orders for those, half-hours or quarters in their place."""
+    """It trades hours. Shorter contracts take their place if they near a gate before hours have orders."""
     for minutes in 60, 30, 15:
         books = map(market.book, market.contracts(zone, minutes=minutes))
-        if sum(bool(book.bids or book.asks) for book in books) > 1:
+        gates = [book.contract.gate for book in books if book.bids or book.asks]
+        if len(gates) > 1 and (minutes == 60 or gates[0] - market.now < PATIENCE):
             return minutes
     return None
 

@@ -129,7 +129,7 @@ class Trade(Feed, tag="trade"):
     flows: tuple[tuple[str, str, int], ...] = ()
     buyer_is_bot: bool = False  # as against a row of the market's folder
     seller_is_bot: bool = False
-    # The best bid and ask that it left in the buyer's zone: on a command's last trade, once there are bots.
+    # The best bid and ask left in the buyer's zone: on a command's last trade there, once there are bots.
     spread: tuple[int | None, int | None] | UnsetType = UNSET
 
 

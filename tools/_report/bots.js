@@ -81,7 +81,8 @@ function drawResult(results, contracts) {
   const running = value => {
     let total = 0;
     return results.flatMap((row, place) => [
-      ...(place ? [] : [{ x: row.start, y: 0 }]), { x: row.start + PERIOD, y: total += value(row) }]);
+      ...(place ? [] : [{ x: row.start, y: 0 }]), { x: row.start + PERIOD, y: total += value(row) },
+      ...(results[place + 1] ? [] : [{ x: row.start + 2 * PERIOD, y: total }])]);
   };
   const stepped = { stepped: "before", pointStyle: "line" };
   const datasets = [

@@ -154,7 +154,7 @@ def test_a_bots_charts_and_a_studys_draw_its_figures(tmp_path):
     )
     assert (run["errors"], run["italics"], run["first"]) == ([], 0, "bots")
     series = run["series"]
-    assert series["result/Result, by delivery"] == [0, -200, 650]
+    assert series["result/Result, by delivery"] == [0, -200, 650, 650]
     assert (series["against/Bought"], series["against/Sold"], series["fills/Bought"]) == ([20], [100], [20])
     assert (max(series["charge/Charge"]), series["charge/Charge"][-1]) == (9, 0)
     assert [mw for mw in series["imbalance/Short"] if isinstance(mw, int)][-2:] == [-4, -4]
