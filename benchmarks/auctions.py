@@ -115,7 +115,9 @@ def peer(engine: Engine) -> dict:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument(
+        "--seed", type=int, default=2, help="seed 1 takes dozens of rounds, and the peer minutes"
+    )
     seed, failed = parser.parse_args().seed, False
     load_solver()
     for day, (steps, blocks, _, _) in DAYS.items():

@@ -7,7 +7,7 @@ from lastgate.clearing._auctions.solver.rounding import in_whole_kw
 from lastgate.clearing._auctions.solver.search import Search
 from lastgate.clearing._commands import AuctionSolved
 from lastgate.clearing._lp.solvers import OutOfTime, Unsolved
-from lastgate.exchange._vocabulary.units import decimal
+from lastgate.exchange._vocabulary.units import decimal, money, value_cents
 
 
 def clear(problem: AuctionProblem) -> AuctionSolved:
@@ -22,6 +22,9 @@ def clear(problem: AuctionProblem) -> AuctionSolved:
         cause = f"It passed its time limit of {decimal(problem.time_limit_ms, 3)} s" if late else str(error)
         found = "the best valid result found" if search.best.on.any() else "the result with no blocks"
         solved.notes.append(f"{cause}, so it took {found}.")
+        if search.floor is not None:
+            gap_cents = value_cents(max(0, round(search.best.scores[0] - search.floor)), 1, problem.period_ms)
+            solved.notes[-1] += f" Its welfare is within {money(gap_cents)} of the most."
     _fill_in(solved, book, search.best)
     return solved
 

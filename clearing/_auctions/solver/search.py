@@ -28,6 +28,7 @@ class Search:
         self._budget = Budget(book.problem.time_limit_ms / 1000)
         self._cuts: list[Cut] = []
         self._tried: set[bytes] = set()
+        self.floor: float | None = None  # under the welfare score of every choice not yet tried
         self.best = self._model.dispatch(np.zeros(len(book.blocks), bool), Budget())
 
     def run(self) -> None:
@@ -43,6 +44,8 @@ class Search:
         """Make the best the best by this objective. True if a choice not yet tried may be as good."""
         while True:
             on, floor = self._model.propose(rank, self.best.scores, self._cuts, self._budget)
+            if not rank:
+                self.floor = floor
             if floor > self.best.scores[rank] - _noise(floor):
                 return bool(floor < self.best.scores[rank] + _DOUBT + _noise(floor))
             # A block with no minimum may be off or idle alike. Trying them all on rules out both at once.

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from kit.auctions import INTRADAY, Auctioneer, bid
 from lastgate.clearing._auctions.solver import model, optimum
 from lastgate.clearing._events import AuctionFlow
-from lastgate.clearing._lp.solvers import OutOfTime
+from lastgate.clearing._lp.solvers import Budget, scip
 from lastgate.exchange._vocabulary.rules import Border
 
 
@@ -128,12 +128,19 @@ def test_past_its_time_limit_it_takes_no_blocks_and_says_so():
 
 
 def test_past_its_time_limit_it_keeps_the_best_valid_result(monkeypatch):
-    def late(*_):
-        raise OutOfTime
+    def one_round(region, costs, whole, budget, tuning):
+        monkeypatch.setattr(model, "scip", lambda *_: scip(region, costs, whole, Budget(0)))
+        return scip(region, costs, whole, budget, tuning)
 
-    monkeypatch.setattr(model, "scip", late)
+    monkeypatch.setattr(model, "scip", one_round)
     house = Auctioneer()
-    assert (house.clear(*BOOK).status, house.mwh) == ("time_limit", {"d": 20, "s": 10, "b": 10})
+    # Both blocks would give 580, but the price 30. The small one alone gives 450.
+    cleared = house.clear(
+        bid("d", "buy", 10, 100), bid("low", "buy", 10, 30), bid("s", "sell", 20, 70),
+        bid("large", "sell", 15, 40, block=True), bid("small", "sell", 3, 20, block=True),
+    )  # fmt: skip
+    assert (cleared.status, cleared.welfare_cents) == ("time_limit", 45_000)
+    assert cleared.notes[0].endswith("the best valid result found. Its welfare is within 130.00 of the most.")
 
 
 def test_a_solver_that_fails_rejects_every_bid(monkeypatch):
