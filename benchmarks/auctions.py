@@ -1,9 +1,9 @@
 """Two simulated auctions of real size, beside the plain method on HiGHS, and with ten times the steps.
 
 Both sides are timed from the list of bids to the result, imports aside. Ours also settles ties, centres the
-prices and rounds to whole kW. Booking is the part that runs on the market's loop. The peer has a process of
-its own, because HiGHS and OR-Tools can clash. The exit status is 1 if welfare differs or ours is not 3 times
-as fast.
+prices and works out each bid's result. Booking is the part that runs on the market's loop. The peer has a
+process of its own, because HiGHS and OR-Tools can clash. The exit status is 1 if welfare differs or ours is
+not 3 times as fast.
 """
 
 import argparse
@@ -20,10 +20,11 @@ import msgspec
 from lastgate.clearing._commands import Bid
 from lastgate.clearing._engine import Engine
 from lastgate.clearing._events import AuctionCleared
-from lastgate.clearing._stepping import load_solver, solve_auction
+from lastgate.clearing._stepping import solve_auction
 from lastgate.exchange._vocabulary.commands import Capacity
 from lastgate.exchange._vocabulary.rules import OPERATOR, AuctionRules, Rules, Zone
 from lastgate.exchange._vocabulary.units import DAY_MS, HOUR_MS
+from lastgate.gateway._server.live import tune_process
 
 START_MS = 1_743_465_600_000
 GOAL = 3
@@ -95,9 +96,10 @@ def at_the_gate(day: str, seed: int, times: int = 1) -> Engine:
 def ours(engine: Engine) -> dict:
     began_s, cpu_s = perf_counter(), process_time()
     solved = solve_auction(engine.auctions.pending)
-    solved_s, cpu_s = perf_counter(), process_time() - cpu_s
+    engine.auctions.work_out(engine.auctions.pending, solved)
+    solved_s, cpu_s, booking_s = perf_counter(), process_time() - cpu_s, process_time()
     engine.apply(engine.clock.now_ms, OPERATOR, solved)
-    booking_s = perf_counter() - solved_s
+    booking_s = process_time() - booking_s
     [cleared] = [event for event in engine.out.feed if isinstance(event, AuctionCleared)]
     if cleared.status != "optimal":
         sys.exit(f"The auction ended as {cleared.status}: {cleared.notes}")
@@ -119,7 +121,7 @@ def main() -> int:
         "--seed", type=int, default=2, help="seed 1 takes dozens of rounds, and the peer minutes"
     )
     seed, failed = parser.parse_args().seed, False
-    load_solver()
+    tune_process()  # as a server does
     for day, (steps, blocks, _, _) in DAYS.items():
         engine = at_the_gate(day, seed)
         theirs, mine = peer(engine), ours(engine)
@@ -129,7 +131,7 @@ def main() -> int:
         print(f"{steps:,} steps and {blocks} blocks in {day} (simulated)")
         print(f"  welfare {mine['welfare']:,.2f}, {gap:+.2f} on the peer's")
         for name, run in ("plain method, HiGHS", theirs), ("Lastgate", mine), ("ten times the steps", larger):
-            more = f"{run['rounds']} rounds" if run is theirs else f"booking {run['booking']:.2f} s"
+            more = f"{run['rounds']} rounds" if run is theirs else f"booking {run['booking']:.2f} s of CPU"
             print(f"  {name:20} {run['seconds']:7.2f} s ({run['cpu_seconds']:.2f} s of CPU), {more}")
         print(f"  {ratio:.1f} times its speed (goal: {GOAL})")
     return int(failed)

@@ -9,7 +9,7 @@ Members' limits count a bid as an open order, and what it won as a trade.
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any
+from typing import Any, Final
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -36,6 +36,8 @@ from lastgate.exchange._vocabulary.errors import Refusal
 from lastgate.exchange._vocabulary.events import Accepted
 from lastgate.exchange._vocabulary.timetable import AuctionSession, session_for
 from lastgate.exchange._vocabulary.units import iso
+
+_BIDS_AN_EVENT: Final = 50  # so that a full array of events still fits in a message
 
 
 class Award(Struct, frozen=True, array_like=True, gc=False):
@@ -77,12 +79,17 @@ class Auctions:
         self._closed: list[AuctionSession] = []
         self._awards: dict[int, list[Award]] = {}  # by the end of their delivery
         self.pending: AuctionProblem | None = None
+        self._worked_out: tuple[AuctionProblem, AuctionSolved, Outcome] | None = None
         self._clock.on(Timer.AUCTION_GATE, self._close_gates)
         self._clock.on(Timer.AWARD_END, self._forget)
         balancing.wait_for(self._covers)
 
     def handlers(self) -> dict[type, Callable[[str, Any], None]]:
         return {Bid: self._take, AuctionSolved: self._book}
+
+    def work_out(self, problem: AuctionProblem, solved: AuctionSolved) -> None:
+        """Go through the bids ahead of booking this answer. It changes no state, so any thread may."""
+        self._worked_out = problem, solved, Outcome(problem, solved)
 
     def own_state(self, member: str) -> list[OwnAward]:
         """What the member has from intraday auctions, in the periods that have not ended."""
@@ -191,7 +198,10 @@ class Auctions:
         if problem is None or (problem.auction, problem.start_ms) != (solved.auction, solved.start_ms):
             return
         self.pending, session = None, self._closed.pop(0)
-        outcome = Outcome(problem, solved)
+        ahead, self._worked_out = self._worked_out, None
+        outcome = (
+            ahead[2] if ahead and ahead[0] is problem and ahead[1] is solved else Outcome(problem, solved)
+        )
         self._announce(session, solved, outcome)
         accounts = self._exchange.accounts
         if limited := {
@@ -218,8 +228,10 @@ class Auctions:
             )
         )
         for member, results in outcome.results.items():
-            self._out.feed.append(BidsCleared(now_ms, name, gate_ms, member, results))
-            self._out.private.append(OwnBids(member, name, *span, results))
+            for first in range(0, len(results), _BIDS_AN_EVENT):
+                part = results[first : first + _BIDS_AN_EVENT]
+                self._out.feed.append(BidsCleared(now_ms, name, gate_ms, member, part))
+                self._out.private.append(OwnBids(member, name, *span, part))
 
     def _award(self, name: str, node: Node) -> None:
         now_ms, zone, span, cents = (

@@ -237,9 +237,9 @@ class Server:
         _log.info(
             "auction closed", auction=problem.auction, delivery=iso(problem.start_ms), bids=len(problem.bids)
         )
-        solved = await asyncio.get_running_loop().run_in_executor(
-            self._auction_thread, solve_auction, problem
-        )
+        loop, desk = asyncio.get_running_loop(), self.venue.sequencer.engine.auctions
+        solved = await loop.run_in_executor(self._auction_thread, solve_auction, problem)
+        await loop.run_in_executor(self._auction_thread, desk.work_out, problem, solved)
         seconds = round(time.monotonic() - began_s, 3)
         tell = _log.warning if solved.notes else _log.info
         tell(

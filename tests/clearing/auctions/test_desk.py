@@ -106,7 +106,11 @@ def test_no_trade_takes_the_capacity_of_a_pending_auction_and_any_node_can_solve
     house.send(order("far", "buy", 8, 30, "B"), order("near", "buy", 2, 30, "A"))
     assert [(trade.buy_order, trade.kw) for trade in house.events(Trade)] == [("near", 2000)]
     solved = solve_auction(house.engine.auctions.pending)
-    house.send(solved, solved, member=OPERATOR)
+    twin = house.restored()
+    house.engine.auctions.work_out(house.engine.auctions.pending, solved)
+    for each in house, twin:
+        each.send(solved, solved, member=OPERATOR)
+    assert house.state() == twin.state() and house.results == twin.results
     assert house.mwh == {"s": 6, "d": 6} and len(house.events(AuctionCleared)) == 1
     assert (house.events(Trade)[-1].buy_order, house.events(Trade)[-1].kw) == ("far", 3000)
 
