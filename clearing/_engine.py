@@ -93,6 +93,7 @@ class Engine:
         except Refusal as refusal:
             self.out.private.append(Rejected(member, command.id, refusal.reason, refusal.message))
             feed.append(Refused(clock.now_ms, member, command.id, refusal.reason, refusal.message, is_bot))
+            return
         if self.bots and len(feed) > told:
             self._note_spread(told)
 

@@ -54,10 +54,15 @@ class LazyViews:
             view = self._views.setdefault(contract, {})[zone] = _View(book)
         if not view.orders and not view.regridded:
             return []
-        orders = [order for number, order in view.orders.items() if order.shown_kw or number in known]
-        entries = [show(order) for order in orders if order.queue.zone == zone]
-        if zone in self._core.grid.coupled:
-            entries += self._look_abroad(view, zone, orders)
+        entries, abroad = [], []
+        for number, order in view.orders.items():
+            if number in known or order.shown_kw:
+                if order.queue.zone == zone:
+                    entries.append(show(order))
+                else:
+                    abroad.append(order)
+        if (abroad or view.regridded) and zone in self._core.grid.coupled:
+            entries += self._look_abroad(view, zone, abroad)
         view.orders, view.regridded = {}, False
         return entries
 

@@ -39,10 +39,9 @@ class History(Orders):
         else:
             self._requeue(command.id, order, order.price_cents, order.left_kw)
 
-    def modify(self, member: str, command: Modify) -> None:
-        order = self._own(member, command.order)
+    def _modify(self, order: Resting, command: Modify) -> None:
         if order.trace is None and not self._is_recorded_book:
-            return super().modify(member, command)
+            return Orders._modify(self, order, command)
         price_cents = order.price_cents if command.price_cents is None else command.price_cents
         open_kw = order.recorded_kw() if command.kw is None else command.kw
         self._checks.price(price_cents)

@@ -144,7 +144,9 @@ class Orders:
             self._core.use_freed_capacity()
 
     def modify(self, member: str, command: Modify) -> None:
-        order = self._own(member, command.order)
+        self._modify(self._own(member, command.order), command)
+
+    def _modify(self, order: Resting, command: Modify) -> None:
         price_cents = order.price_cents if command.price_cents is None else command.price_cents
         kw = order.left_kw if command.kw is None else command.kw
         self._checks.price(price_cents)
@@ -239,15 +241,18 @@ class Orders:
             account.exposure.check(
                 [Stake(queue.book.contract, queue.sign, price_cents, kw)], replacing=order.number
             )
-        whole = order.trace is not None and order.trace.restriction in ("aon", "fok")
-        matches = self._match(account, queue, price_cents, kw, whole)
+        matches: Sequence[Match] = ()
+        if queue.book.is_shared or queue.opposite.best + queue.sign * price_cents <= 0:
+            whole = order.trace is not None and order.trace.restriction in ("aon", "fok")
+            matches = self._match(account, queue, price_cents, kw, whole)
         if order.shown_kw:
             queue.remove(order)
         else:
             del queue.hibernated[order.number]
         order.price_cents, order.left_kw, order.state = price_cents, kw, "open" if kw else "filled"
         self._accept(command_id, order)
-        self._register.fill(order, matches)
+        if matches:
+            self._register.fill(order, matches)
         if order.left_kw:
             self._matcher.rest(order)
             self._register.note(order)

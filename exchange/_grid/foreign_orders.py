@@ -42,7 +42,8 @@ class Lineup:
     """One side of a book as it stands. Every zone's view walks it, and no order is looked at twice."""
 
     def __init__(self, book: Book, side: Side, halted: Collection[str]) -> None:
-        self.queues = [queue for queue in book.queues[side] if queue.zone not in halted]
+        queues = book.queues[side]
+        self.queues = [queue for queue in queues if queue.zone not in halted] if halted else queues
         self.behind: dict[int, _Place | None] = {}  # by order number, as far as anybody has asked
         self._walks: dict[int, Iterator[_Place]] = {}
         self._heads: list[_Place] | None = None
@@ -162,7 +163,7 @@ class ForeignOrders:
         """Whether the same hubs are within reach as before, with room for all that they show."""
         reach = set(self._reach)
         self._start()
-        queues = filter(self._is_abroad, lineup.queues)
+        queues = [queue for queue in lineup.queues if queue.shown_kw and self._is_abroad(queue)]
         return reach == set(self._reach) and all(self._send(q.hub, q.shown_kw) == q.shown_kw for q in queues)
 
     def _show_whole(self, changed: list[Resting]) -> list[Shown]:

@@ -59,6 +59,9 @@ class Tally(Struct):
                 self.turnover_1h += price_cents * kw
 
     def statistics(self) -> Statistics:
-        windows = (self.turnover, self.kw), (self.turnover_3h, self.kw_3h), (self.turnover_1h, self.kw_1h)
-        averages = (divide(turnover, kw) if kw else None for turnover, kw in windows)
-        return Statistics(self.contract, self.last_cents, self.high_cents, self.low_cents, self.kw, *averages)
+        return Statistics(
+            self.contract, self.last_cents, self.high_cents, self.low_cents, self.kw,
+            divide(self.turnover, self.kw) if self.kw else None,
+            divide(self.turnover_3h, self.kw_3h) if self.kw_3h else None,
+            divide(self.turnover_1h, self.kw_1h) if self.kw_1h else None,
+        )  # fmt: skip

@@ -14,7 +14,7 @@ _A_CENT: Final = 1 << 44  # in a rank, where it outweighs any priority
 
 
 class _NewQuote:
-    """Makes a `Quote` three times as fast as a frozen dataclass makes itself."""
+    """Becomes a `Quote`. A frozen dataclass takes three times as long to make itself."""
 
     __slots__ = Quote.__slots__
 
@@ -28,7 +28,18 @@ class _NewQuote:
         self.__class__ = Quote
 
 
+class _NewBook:
+    __slots__ = Book.__slots__
+
+    def __init__(self: Any, contract: Contract, bids: list[Quote], asks: list[Quote]) -> None:
+        self.contract = contract
+        self.bids = tuple(bids)
+        self.asks = tuple(asks)
+        self.__class__ = Book
+
+
 _quote = cast(Callable[[Contract, Shown, bool], Quote], _NewQuote)
+_book = cast(Callable[[Contract, list[Quote], list[Quote]], Book], _NewBook)
 
 
 class _Ladder:
@@ -61,7 +72,7 @@ class _Ladder:
                 place = bisect_left(ranks, rank)
                 ranks.insert(place, rank)
                 quotes.insert(place, _quote(contract, order, False))
-        self.book = Book(contract, tuple(bids), tuple(asks))
+        self.book = _book(contract, bids, asks)
 
 
 class Books:
@@ -98,4 +109,4 @@ class Books:
                 sides[is_ask][place] = _quote(contract, order, True)
             else:
                 del sides[is_ask][place]
-        return Book(contract, tuple(sides[0]), tuple(sides[1]))
+        return _book(contract, *sides)
