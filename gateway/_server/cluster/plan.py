@@ -45,7 +45,7 @@ class Plan(Struct, kw_only=True):
 def read_plan(state: Path) -> Plan:
     path = state / CLUSTER
     try:
-        text = path.read_bytes()
+        text = path.read_text(encoding="utf-8-sig")  # it may have been edited, to name another node
         if (version := json.decode(text, type=_Versioned).format) > _FORMAT:
             raise BadInput(
                 f"{path}: has format {version}, and this Lastgate reads up to {_FORMAT}: upgrade it"
