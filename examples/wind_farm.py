@@ -11,17 +11,17 @@ from decimal import Decimal
 
 from lastgate.gateway import Contract, Market, Refused, cheapest, to_tick
 
-MINUTES_TO_GATE = (170, 80, 30, 10, 3)  # when it looks at its forecast
+MINUTES_TO_GATE = (30, 12, 3)  # when it looks at its forecast
 
 
-async def main(market: Market, worst: float = 4) -> None:
-    """`worst` is how far from the middle of the book it will trade, per MWh."""
+async def main(market: Market, worst: float = 0) -> None:
+    """It takes prices up to `worst` worse than the day-ahead price, which two-price imbalance never beats."""
     async with asyncio.TaskGroup() as hours:
         async for hour in market.openings(market.zones[0], minutes=60):
             hours.create_task(run_hour(market, hour, worst))
 
 
-async def run_hour(market: Market, hour: Contract, worst: float = 4) -> None:
+async def run_hour(market: Market, hour: Contract, worst: float = 0) -> None:
     for minutes in MINUTES_TO_GATE:
         await market.sleep_until(hour.gate - timedelta(minutes=minutes))
         if (forecast_mw := market.forecasted(hour)) is not None:
@@ -31,13 +31,10 @@ async def run_hour(market: Market, hour: Contract, worst: float = 4) -> None:
 
 async def close_gap(market: Market, hour: Contract, short_mw: Decimal, worst: float) -> None:
     """Buy what is oversold, or sell what is spare: all of it, or as much as has a fair price."""
-    book = market.book(hour)
-    if not (book.best_bid and book.best_ask):
-        return
-    middle = (book.best_bid.price + book.best_ask.price) / 2
+    book, day_ahead = market.book(hour), market.day_ahead_price(hour)
     while abs(short_mw) >= Decimal("0.5"):
         plan = cheapest(book, short_mw)
-        if plan and (plan.cost - short_mw * middle) / abs(short_mw) <= worst:
+        if plan and (day_ahead is None or (plan.cost - short_mw * day_ahead) / abs(short_mw) <= worst):
             await market.hit_all(plan.quotes)
             return
         short_mw = to_tick(mw=short_mw / 2)

@@ -68,7 +68,7 @@ async def run_day(
 def cast() -> Iterator[tuple[str, str, RunHour]]:
     """Each bot's member, its zone, and what it does about one hour. They are the example bots."""
     wind_farm, market_maker, regulation = map(_example, ("wind_farm", "market_maker", "regulation"))
-    yield WIND_FARM, "DK1", wind_farm["run_hour"]
+    yield WIND_FARM, "DK1", partial(wind_farm["run_hour"], worst=15)
     yield MARKET_MAKER, "DK1", partial(market_maker["run_hour"], spread=2, seconds=600)
     yield REGULATION, "DK1", regulation["run_hour"]
 

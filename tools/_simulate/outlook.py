@@ -21,7 +21,7 @@ Figures = NDArray[np.float64]
 CENTS_A_KW: Final = 0.06  # what the price rises by, for each kW that every zone falls short
 
 _FLEET_KW: Final = 400_000
-_FARM_KW: Final = 60_000
+_FARM_KW: Final = 100_000
 _PEAK_LOAD_KW: Final = 1_200_000
 _WIND_ERROR: Final = 0.085  # of capacity, at half of full output
 _LOAD_ERROR: Final = 0.012
@@ -85,14 +85,14 @@ class Outlook:
         sizes: Figures = np.sqrt(variances) * self._chance.lognormal(-1, 1, (len(self.news_ms), 1))
         return sizes
 
-    def _errors(self) -> Figures:
+    def _errors(self, surprise: float = _SURPRISE) -> Figures:
         """A forecast less the day-ahead one, in a row for each revision. The last row is the outcome."""
         shocks = self._chance.standard_normal(self._sizes.shape[::-1])
         kept = np.exp(-self.period_ms / (_WEATHER_HOURS * HOUR_MS))
         for period in range(1, len(shocks)):
             shocks[period] = kept * shocks[period - 1] + np.sqrt(1 - kept**2) * shocks[period]
         # Each period's surprise is its own, or an activation would tell a bot where later prices will go.
-        surprises = _SURPRISE * self._chance.laplace(0, np.sqrt(0.5), len(shocks))
+        surprises = surprise * self._chance.laplace(0, np.sqrt(0.5), len(shocks))
         return np.cumsum(np.vstack([shocks.T * self._sizes, surprises]), axis=0)
 
     def _portfolios(self, zones: list[str], wind: Figures, load: Figures) -> list[Portfolio]:
@@ -102,14 +102,15 @@ class Outlook:
             tenths = (np.rint(kw / 100) * 100).astype(np.int32)
             return Portfolio(member, zone, tenths[:-1], tenths[-1])
 
-        def wind_share(local: float) -> Figures:
-            spread = _WIND_ERROR * 2 * np.sqrt(wind * (1 - wind))
-            return np.clip(wind + spread * (wind_errors + local * self._errors()), 0, 1)
+        def wind_share(errors: Figures) -> Figures:
+            return np.clip(wind + _WIND_ERROR * 2 * np.sqrt(wind * (1 - wind)) * errors, 0, 1)
 
-        portfolios = [portfolio(WIND_FARM, zones[0], _FARM_KW * wind_share(2 * _LOCAL))]
+        farm_errors = 0.5 * wind_errors + 1.6 * self._errors(surprise=0.25)  # one site errs more than a fleet
+        portfolios = [portfolio(WIND_FARM, zones[0], _FARM_KW * wind_share(farm_errors))]
         for zone in zones:
             load_share = load * (1 + _LOAD_ERROR * (load_errors + _LOCAL * self._errors()))
-            portfolios.append(portfolio(f"wind-{zone}", zone, _FLEET_KW * wind_share(_LOCAL)))
+            fleet_share = wind_share(wind_errors + _LOCAL * self._errors())
+            portfolios.append(portfolio(f"wind-{zone}", zone, _FLEET_KW * fleet_share))
             portfolios.append(portfolio(f"load-{zone}", zone, -_PEAK_LOAD_KW * load_share))
         return portfolios
 
