@@ -67,9 +67,8 @@ SPECULATORS = {
 
 def show(what: str, results: np.ndarray) -> None:
     error = results.std(ddof=1) / np.sqrt(len(results))
-    print(
-        f"{what:<44} {results.mean():7,.0f} ± {error:,.0f} a day, from {min(results):,.0f} to {max(results):,.0f}"
-    )
+    span = f"from {min(results):,.0f} to {max(results):,.0f}"
+    print(f"{what:<48} {results.mean():7,.0f} ± {error:,.0f} a day, {span}")
 
 
 def main(days: int, scratch: Path) -> None:

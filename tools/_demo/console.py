@@ -38,7 +38,7 @@ def demo(out: Path, port: int, seed: int, matching: str, headless: bool) -> None
     how = "hit-to-accept" if matching == "hit" else "continuous matching"
     print(f"{_TITLE} in {', '.join(day.NORDIC.gates)}: bots trade over MQTT, by {how}.", flush=True)
 
-    async def live() -> bool:
+    async def live() -> tuple[bool, list[str]]:
         stop = asyncio.Event()
         on_stop_signal(stop.set)
         seconds, show = (_WATCHED_S, _viewer) if watched else (_HEADLESS_S, _progress_bar)
@@ -49,7 +49,10 @@ def demo(out: Path, port: int, seed: int, matching: str, headless: bool) -> None
                 raise cause from None
             raise
 
-    if not run(live()):
+    is_whole, notes = run(live())
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
+    if not is_whole:
         print("Stopped before the day's end, so these are the results so far.")
     _show_results(out, market, state)
 

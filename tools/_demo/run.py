@@ -37,8 +37,8 @@ async def run_day(
     seconds: float,
     show: Show,
     stop: asyncio.Event,
-) -> bool:
-    """Write the results as far as the day gets. False if `stop`, or the end of `show`, cuts it short."""
+) -> tuple[bool, list[str]]:
+    """Write the results as far as the day gets. Returns whether that was its end, and the run's notes."""
     settings = Settings(
         state=state, source=market / "market.toml", port=port, start_ms=to_ms(day.BEGINS), speed=0
     )
@@ -60,9 +60,9 @@ async def run_day(
             await asyncio.wait(racing)
         while server.venue.sequencer.engine.awaits_solver or server.venue.has_work:
             await asyncio.sleep(0.01)
-        await settle_over_mqtt(_login(state, OPERATOR), out, asyncio.Event(), until_caught_up=True)
+        notes = await settle_over_mqtt(_login(state, OPERATOR), out, asyncio.Event(), until_caught_up=True)
         server.stop()
-    return trading in done
+    return trading in done, notes
 
 
 def cast() -> Iterator[tuple[str, str, RunHour]]:

@@ -74,7 +74,10 @@ class _Writer:
             self._told[kind] = told[kind]
 
 
-async def settle_over_mqtt(address: Address, out: Path, stop: asyncio.Event, until_caught_up: bool) -> None:
+async def settle_over_mqtt(
+    address: Address, out: Path, stop: asyncio.Event, until_caught_up: bool
+) -> list[str]:
+    """Returns the run's notes."""
     with Results(out) as results:
         writer, whole = _Writer(results), False
         async with aclosing(follow_feed(address)) as feed:
@@ -91,6 +94,7 @@ async def settle_over_mqtt(address: Address, out: Path, stop: asyncio.Event, unt
                     writer.write_if_due()
         if whole:  # part of the feed must not replace results that had all of it
             writer.write()
+        return results.notes
 
 
 class SettlingProcess:

@@ -36,7 +36,7 @@ def test_the_day_shows_the_whole_market(tmp_path):
 
     day.write_day(tmp_path, 1, "hit")
     out, bots = tmp_path / "out", {member: partial(main, zone, run) for member, zone, run in cast()}
-    assert backtest(tmp_path, bots, out) == [SIMULATED_DAY]
+    assert backtest(tmp_path, bots, out)[0] == SIMULATED_DAY and len(read_csv(out / "rejects.csv")) < 10
     trades, balancing = read_csv(out / "trades.csv"), read_csv(out / "balancing.csv")
     assert 50 < sum(trade["buyer_zone"] != trade["seller_zone"] for trade in trades) < len(trades)
     activated = {(row["member"].split("-")[0], row["direction"]) for row in read_csv(out / "activations.csv")}
@@ -55,7 +55,7 @@ def test_live_and_again_until_ctrl_c(tmp_path):
     run = subprocess.run(
         [sys.executable, "-c", HURRIED, "demo"], cwd=tmp_path, capture_output=True, text=True, timeout=120
     )
-    assert run.returncode == 0, run.stderr
+    assert run.returncode == 0 and SIMULATED_DAY in run.stderr, run.stderr
     assert "two-price rule" in run.stdout and "report.html" in run.stdout and "Stopped" not in run.stdout
     assert {row["status"] for row in read_csv(out / "imbalances.csv") if "wind" in row["member"]} == {
         "metered"

@@ -37,6 +37,7 @@ def test_a_run_and_its_report_give_the_refused_rows_by_reason(folder, tmp_path, 
     report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert all(f"note: {line}" in run.stderr and escape(line) in report for line in TOLD), run.stderr
     assert "bad_price" not in run.stderr  # the bot's own is no row
+    assert ("with no bot" in run.stderr) == bool(flags)
 
 
 def test_check_finds_those_that_only_a_run_shows(folder):

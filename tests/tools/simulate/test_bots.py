@@ -1,8 +1,6 @@
 """What there is to win and lose in a simulated day."""
 
-import asyncio
 import random
-import runpy
 from decimal import Decimal
 from functools import partial
 
@@ -37,18 +35,12 @@ def test_a_bot_that_trades_at_random_loses_money(usual_day, tmp_path):
     assert max(results(tmp_path).values()) < -100, results(tmp_path)
 
 
-def test_a_battery_gains_and_a_market_maker_gains_only_if_it_is_quick(usual_day, tmp_path):
-    maker = runpy.run_path(str(EXAMPLES / "market_maker.py"))["run_hour"]
-
-    async def make(market, seconds):
-        hours = market.contracts("DK1", minutes=60)[-24:]
-        await asyncio.gather(*(maker(market, hour, 2, seconds) for hour in hours[seconds > 60 :: 4]))
-
-    bots = {
-        "battery": partial(load_bot(EXAMPLES / "battery.py"), minutes=120),
-        "quick": partial(make, seconds=30),
-        "slow": partial(make, seconds=1800),
-    }
+def test_a_battery_and_a_careful_market_maker_gain_and_a_wind_farm_can_hedge(usual_day, tmp_path):
+    params = {"battery": {"minutes": 120}, "market_maker": {"seconds": 60}, "wind_farm": {"worst": 1000}}
+    bots = {name: partial(load_bot(EXAMPLES / f"{name}.py"), **each) for name, each in params.items()}
     backtest(usual_day, bots, tmp_path)
     earned = results(tmp_path)
-    assert earned["battery"] > 500 and earned["quick"] > 0 > earned["slow"], earned
+    assert earned["battery"] > 500 and earned["market_maker"] > 200, earned
+    rows = [row for row in read_csv(tmp_path / "imbalances.csv") if row["member"] == "wind_farm"]
+    untraded_mwh = sum(abs(Decimal(row["metered_mwh"]) - Decimal(row["day_ahead_mwh"])) for row in rows)
+    assert sum(abs(Decimal(row["imbalance_mwh"])) for row in rows) < untraded_mwh * 3 / 4
