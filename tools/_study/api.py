@@ -1,5 +1,6 @@
 """`backtest` and `replay`, and what they return. Every name here that has no underscore is a promise."""
 
+import gc
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -121,6 +122,7 @@ def replay(source: _Place, *, out: _Place | None = None, rule: SettlementRule | 
     path, folder = Path(source), _Folder(out)
     with _as_value_errors():
         notes = replaying.replay(path, folder.path, _checked(rule))
+    gc.collect()  # or the next replay would freeze this one's market along with its rows
     return Run(plan.Run(path.resolve().name, path, {}, folder.path, True, None, notes), folder)
 
 

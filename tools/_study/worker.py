@@ -3,6 +3,7 @@
 A process keeps the last day that it read, and makes one run at a time: `random` and the output are its own.
 """
 
+import gc
 import io
 import pickle
 import threading
@@ -58,6 +59,7 @@ def work(task: Task) -> Done | None:
             done = Done(str(error))
         except Exception:
             done = Done(traceback.format_exc().rstrip())
+        gc.collect()  # the next run would freeze this one's market along with the rows, and so keep it
         done.files = {path.name: path.read_bytes() for path in out.iterdir()}
         if printed := output.getvalue():
             done.files[OUTPUT] = printed.encode(errors="backslashreplace")

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import signal
@@ -87,6 +88,17 @@ def test_a_day_is_read_once_for_all_its_runs(days, bot, here, monkeypatch):
     monkeypatch.setattr(worker, "read_day", lambda path: read.append(path.name) or read_day(path))
     backtest(days, bot, {"mw": [1, 2, 3]}, executor=here, jobs=1)
     assert read == ["d1", "d2", "d3"]
+
+
+def test_a_run_leaves_no_market_behind_in_its_worker(days, here):
+    async def count_markets(market, n=0):
+        gc.unfreeze()
+        print(sum(type(each).__name__ == "Engine" for each in gc.get_objects()))
+
+    gc.collect()
+    study = backtest(days / "d1", count_markets, {"n": range(4)}, executor=here)
+    counts = [int((run.path / "output.txt").read_text()) for run in study.runs]
+    assert max(counts) == min(counts) > 0
 
 
 def test_a_study_that_was_interrupted_goes_on(days, tmp_path):
