@@ -32,7 +32,7 @@ class PriceRanges:
         for border, (least_kw, most_kw) in book.ramps_kw.items():
             rises_kw = np.diff(flows_kw[border], prepend=0, append=0)
             self._at_ramp[:, border] = rises_kw < least_kw + NOISE_KW, rises_kw > most_kw - NOISE_KW
-        is_steep = self._at_ramp.any(axis=0)
+        is_steep = self._at_ramp[0] | self._at_ramp[1]
         self._is_held: Mask = is_steep[:, :-1] | is_steep[:, 1:]
 
         self._starts_run = self._runs(book.block_kw[dispatch.ratios > 0])

@@ -214,7 +214,8 @@ class View:
         traded = [
             (*account.span(p.contract), p.kw) for p in account.positions.values() if p.zone == delivery.zone
         ]
-        return self._mean_mw(delivery, [*scheduled, *account.contracted(delivery.zone), *traded])
+        won = [(each.start_ms, each.end_ms, each.kw) for each in account.awards if each.zone == delivery.zone]
+        return self._mean_mw(delivery, [*scheduled, *won, *account.contracted(delivery.zone), *traded])
 
     def activated(self, delivery: Delivery) -> Decimal:
         """Up minus down regulation that the member must deliver, in mean MW."""

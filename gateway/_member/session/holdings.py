@@ -52,8 +52,8 @@ class Account:
         return self._spans[contract]
 
     def contracted(self, zone: str) -> list[tuple[int, int, int]]:
-        """What intraday auctions and physical contracts add to the position: start, end and kW sold."""
-        return [(each.start_ms, each.end_ms, each.kw) for each in self.awards if each.zone == zone] + [
+        """What physical bilateral contracts add to the position: start, end and kW sold."""
+        return [
             (each.start_ms, each.end_ms, each.kw if each.side == "sell" else -each.kw)
             for each in self.bilaterals
             if each.zone == zone and not each.financial

@@ -1,3 +1,6 @@
+from lastgate.clearing._events import OwnAward
+from lastgate.gateway._member.session import Account, Mirror
+from lastgate.tools._viewer.panels.positions import holdings
 from support import CASES
 
 
@@ -13,3 +16,10 @@ async def test_a_market_without_auctions_has_no_such_page(day, viewing):
         assert "Auctions" not in user.screen()
         user.type("6")
         await user.sees("This market has no auctions.")
+
+
+def test_an_award_is_in_the_position():
+    account = Account(Mirror())
+    account.apply(OwnAward("m", "IDA", "A", 0, 3_600_000, -6000, 6000))
+    [holding] = holdings(None, account).values()
+    assert (holding.intraday_kw, holding.bilateral_kw) == (-6000, 0)

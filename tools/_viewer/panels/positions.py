@@ -79,6 +79,8 @@ def holdings(market: Market, account: Account) -> dict[Place, Holding]:
             holding.result_cents = position.cash_cents - value_cents(
                 last_cents, position.kw, end_ms - start_ms
             )
+    for award in account.awards:
+        held[award.start_ms, award.end_ms, award.zone].intraday_kw += award.kw
     for zone in dict.fromkeys(each.zone for each in account.bilaterals):
         for start_ms, end_ms, kw in account.contracted(zone):
             held[start_ms, end_ms, zone].bilateral_kw += kw
