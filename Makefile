@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := exchange clearing gateway tools
 
-BENCH ?= day engine replaying serving clustering fanout crowding restart growth balancing auctions reserves importing studying viewer
+BENCH ?= day engine replaying serving clustering fanout crowding restart growth balancing auctions reserves importing simulated studying viewer
 FAULTS ?= 100
 
 .PHONY: demo test lowest lint bench soak failover docs
