@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from lastgate.exchange._books.book import Book, Resting
 from lastgate.exchange._books.core import Core
-from lastgate.exchange._grid.foreign_orders import SIDES, ForeignOrders, Lineup, Shown, cut_to, show
+from lastgate.exchange._grid.foreign_orders import SIDES, ForeignOrders, Lineup, Shown, gone, show
 from lastgate.exchange._vocabulary.commands import Side
 
 
@@ -44,14 +44,19 @@ class LazyViews:
                 for view in views[name].values():
                     view.regridded = True
 
+    def forget(self, zone: str, contract: str) -> None:
+        """The viewer has learnt of the book some other way."""
+        self._views.get(contract, {}).pop(zone, None)
+
     def look(self, zone: str, contract: str, known: Mapping[int, Shown]) -> list[Shown]:
         """What has changed since the viewer's last look, of which it has kept `known`."""
         view = self._views[contract].get(zone) if contract in self._views else None
         if view is None:
             book = self._core.listing.books.get(contract)
             if book is None:
-                return [cut_to(entry, 0) for entry in known.values()]
-            view = self._views.setdefault(contract, {})[zone] = _View(book)
+                return gone(known.values())
+            self._views.setdefault(contract, {})[zone] = _View(book)
+            return gone(known.values()) + self.look(zone, contract, {})
         if not view.orders and not view.regridded:
             return []
         entries, abroad = [], []

@@ -8,11 +8,11 @@ from collections.abc import Callable, Collection
 
 from lastgate.exchange._books.book import Book, Resting
 from lastgate.exchange._books.core import Core
-from lastgate.exchange._grid.foreign_orders import SIDES, ForeignOrders, Lineup, Shown, show
+from lastgate.exchange._grid.foreign_orders import SIDES, ForeignOrders, Lineup, Shown, gone, show
 from lastgate.exchange._lazy_views import LazyViews
 from lastgate.exchange._vocabulary.commands import Side
 
-__all__ = ["LazyViews", "Shown", "Views"]
+__all__ = ["LazyViews", "Shown", "Views", "gone"]
 
 Updates = dict[tuple[str, str], list[Shown]]  # by (zone, contract)
 

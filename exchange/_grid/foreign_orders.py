@@ -4,7 +4,7 @@ They share the capacity, best first, so a side shows exactly what one large orde
 trades alone, is shown whole if capacity reaches that far, and otherwise not at all.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from heapq import heappop, heapreplace
 from typing import Final
 
@@ -31,8 +31,12 @@ def show(order: Resting) -> Shown:
     return Shown(order.number, order.queue.side, order.price_cents, order.shown_kw, order.priority)
 
 
-def cut_to(entry: Shown, kw: int) -> Shown:
+def _cut_to(entry: Shown, kw: int) -> Shown:
     return Shown(entry.number, entry.side, entry.price_cents, kw, entry.priority)
+
+
+def gone(entries: Iterable[Shown]) -> list[Shown]:
+    return [_cut_to(entry, 0) for entry in entries]
 
 
 _Place = tuple[int, int, int, Shown]  # key, priority, hub, and the order shown whole
@@ -97,10 +101,10 @@ class ForeignOrders:
         before = self.shown
         self.shown = self._count_blocks(lineup) if self._book.is_block else self._count(lineup)
         changed = [entry for number, entry in self.shown.items() if before.pop(number, None) != entry]
-        return changed + [cut_to(entry, 0) for entry in before.values()]
+        return changed + gone(before.values())
 
     def close(self) -> list[Shown]:
-        return [cut_to(entry, 0) for entry in self.shown.values()]
+        return gone(self.shown.values())
 
     def _start(self) -> None:
         network = self._book.network
@@ -124,7 +128,7 @@ class ForeignOrders:
             kw = self._send(hub, entry.kw) if hub in self._tree else 0
             if kw < entry.kw:
                 if kw:
-                    shown[entry.number] = cut_to(entry, kw)
+                    shown[entry.number] = _cut_to(entry, kw)
                 cut[hub] = key
                 heappop(heads)
                 continue
@@ -175,5 +179,5 @@ class ForeignOrders:
                 if entry != old:
                     difference.append(entry)
             elif old is not None:
-                difference.append(cut_to(old, 0))
+                difference.append(_cut_to(old, 0))
         return difference

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
 
-from lastgate.exchange._views import LazyViews, Shown
+from lastgate.exchange._views import LazyViews, Shown, gone
 from lastgate.exchange._vocabulary.commands import Command
 from lastgate.exchange._vocabulary.events import Accepted, Halted, Private, Rejected
 from lastgate.exchange._vocabulary.units import NEVER
@@ -20,11 +20,28 @@ class LazyMirror(Mirror):
         super().__init__()
         self._exchange = sequencer.engine.exchange
         self._views = LazyViews(self._exchange)
+        self._publisher = sequencer.publisher
+        self._followed = self._publisher.views
+        self._heard: dict[tuple[str, str], list[Shown]] = {}  # from those views, since each book's last look
         self._border_gate_ms = 0
         self.halted_borders = self._exchange.grid.halted()
 
     def book_changes(self, zone: str, contract: str, known: Mapping[int, Shown]) -> list[Shown]:
-        return self._views.look(zone, contract, known)
+        followed = self._publisher.views
+        if zone not in followed.zones:
+            return self._views.look(zone, contract, known)
+        if followed is not self._followed:
+            self._followed, self._heard = followed, {}
+        heard, self._heard[zone, contract] = self._heard.get((zone, contract)), []
+        if heard is not None:
+            return heard
+        self._views.forget(zone, contract)
+        return gone(known.values()) + followed.view(zone, contract)
+
+    def hear(self, update: BookUpdate) -> None:
+        """A zone that is followed row by row need not be worked out twice."""
+        if (heard := self._heard.get((update.zone, update.contract))) is not None:
+            heard += update.orders
 
     def capacity_kw(self, contract: str, from_zone: str, to_zone: str) -> int:
         if from_zone == to_zone or not any(contract in listed for listed in self.contracts.values()):
@@ -37,6 +54,8 @@ class LazyMirror(Mirror):
         super().apply(message)
         if type(message) is Contracts and message.opened:
             self._border_gate_ms = 0
+        elif type(message) is Status:
+            self._heard.clear()  # or it would grow for books that are never read again
 
     def next_border_gate_ms(self) -> int:
         """When capacity next changes by the passing of time alone."""
@@ -112,6 +131,7 @@ class SimulatedTransport:
             session.tell(self.mirror.status)  # any message wakes those who wait for any change
         for message in messages:
             if type(message) is BookUpdate:
+                self.mirror.hear(message)
                 session.tell(message)
             else:
                 session.take_public(message, 0)

@@ -3,10 +3,8 @@
 from collections import defaultdict, deque
 from collections.abc import Mapping
 
-from msgspec.structs import replace
-
 from lastgate.clearing._events import Crossing
-from lastgate.exchange._views import Shown
+from lastgate.exchange._views import Shown, gone
 from lastgate.exchange._vocabulary.calendar import Calendar
 from lastgate.exchange._vocabulary.commands import Side
 from lastgate.exchange._vocabulary.rules import Rules
@@ -51,8 +49,8 @@ class Mirror:
     def book_changes(self, zone: str, contract: str, known: Mapping[int, Shown]) -> list[Shown]:
         """How a book differs from the caller's copy, which holds all that earlier calls gave."""
         book = self.books[zone].get(contract, {})
-        gone = [replace(order, kw=0) for number, order in known.items() if number not in book]
-        return gone + [order for number, order in book.items() if known.get(number) is not order]
+        left = gone(order for number, order in known.items() if number not in book)
+        return left + [order for number, order in book.items() if known.get(number) is not order]
 
     def capacity_kw(self, contract: str, from_zone: str, to_zone: str) -> int:
         """From hub to hub."""
