@@ -128,7 +128,8 @@ class Faults:
 
     async def flipped_bit(self) -> None:
         """The damaged replica is made the stream's leader, and then an engine must take over from it."""
-        await self.kill(node := self.follower(), whole=True, harm=self.flip)
+        # After a kill the broker checks its last block and mends it. After a clean stop it does not.
+        await self.kill(node := self.follower(), signal.SIGTERM, harm=self.flip)
         folder, wish = self.nodes.state / node, json.encode({"placement": {"preferred": node}})
         async with asyncio.timeout(PATIENCE_S), log_client(folder, read_plan(folder)) as client:
             while True:
