@@ -158,6 +158,8 @@ async def test_a_node_with_another_folder_leads_only_once_a_second_has_it_too(sc
 def test_every_case_gives_a_follower_the_very_events_that_it_gave_the_leader(tmp_path, kind):
     for path in sorted((CASES / kind).glob("*/market.toml")):
         market, state = load(path.parent), tmp_path / path.parent.name
+        if market.first_ms is None:  # it has no row
+            continue
         state.mkdir()
         journal = Journal(state, market.rules)
         leader, replica = (
