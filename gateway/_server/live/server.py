@@ -193,6 +193,7 @@ class Server:
             self._auctioning = auction, self._tasks.create_task(self._solve_auction(auction))
         self._snapshot(self._settings.snapshot_commands)
         await self._until_sent()
+        venue.note_sent(time.monotonic())
         if venue.has_work:
             self._arrived_s = self._arrived_s or arrived_s
             self._wake.set()

@@ -30,7 +30,7 @@ from lastgate.gateway._shared.wire.messages import Heartbeat, Snapshot, Status
 BATCH_COMMANDS: Final = 1000
 BOOK_INTERVAL_S: Final = 0.01  # a broker's work is messages times subscribers, so busy books go out in steps
 _BOOKS_SHARE: Final = 0.02  # of a turn, for working out views, unless the commands themselves took longer
-_BOOKS_PACE: Final = 5  # times that long until the next books in line: sending takes as long again
+_LONGEST_REST_S: Final = 0.05
 _EVENTS_A_MESSAGE: Final = 2000
 
 _log = structlog.get_logger()
@@ -67,6 +67,7 @@ class Venue:
         self._publish = publish
         self._offload = offload
         self._turn_s = turn_s
+        self._books_left_s: float | None = None  # when the last cycle began, if it left books in line
         self._answers = Answers(sequencer, journal, self.intake, publish, self._logins, self.status)
         self._inner: list[tuple[str, Command]] = []
         self._refusals: dict[str, list[Rejected]] = defaultdict(list)
@@ -142,6 +143,12 @@ class Venue:
         self._send_refusals()
         if beat:
             self._beat()
+
+    def note_sent(self, now_s: float) -> None:
+        """The broker has the cycle's messages. Books left in line rest as long again, to let orders pass."""
+        if self._books_left_s is not None:
+            self.books_due_s = now_s + min(_LONGEST_REST_S, now_s - self._books_left_s)
+            self._books_left_s = None
 
     def status(self) -> Status:
         now_ms = self.sequencer.engine.clock.now_ms
@@ -222,9 +229,8 @@ class Venue:
     def _close_with_books(self, now_s: float, capacity_pairs: int, most_s: float) -> Batch:
         began_s = time.monotonic()
         batch = self._close(capacity_pairs, True, lambda: time.monotonic() < began_s + most_s)
-        if self.sequencer.publisher.is_behind:
-            self.books_due_s = now_s + min(BOOK_INTERVAL_S, _BOOKS_PACE * (time.monotonic() - began_s))
-        elif batch.public:
+        self._books_left_s = now_s if self.sequencer.publisher.is_behind else None
+        if batch.public:
             self.books_due_s = now_s + BOOK_INTERVAL_S
         return batch
 
