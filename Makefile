@@ -10,8 +10,10 @@ FAULTS ?= 100
 demo: .venv/ready
 	$(BIN)/lastgate demo
 
+# Many tests start the command and then wait for it: hence the bytecode, and more workers than cores.
 test: .venv/ready
-	$(BIN)/pytest -q -n 2
+	$(BIN)/python -m compileall -q $(PACKAGES)
+	$(BIN)/pytest -q -n 4 --dist worksteal
 
 # The demo and the viewer, on the lowest versions that pyproject.toml allows.
 lowest: .venv-lowest/ready

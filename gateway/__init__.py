@@ -34,8 +34,9 @@ __all__ = [
     "Statistics",
     "Trade",
     "cheapest",
-    "connect", "to_tick",
-]  # fmt: skip
+    "connect",
+    "to_tick",
+]
 
 if TYPE_CHECKING:
     from lastgate.gateway._member.library.live import connect

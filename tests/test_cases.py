@@ -10,7 +10,7 @@ from decimal import Decimal, InvalidOperation
 
 import pytest
 
-from lastgate.tools._backtest.run import backtest_files
+from kit.backtests import backtest_files
 from lastgate.tools._importers import Options, import_files
 from lastgate.tools._replay.run import replay
 from support import CASES, read_csv

@@ -9,13 +9,13 @@ from decimal import Decimal
 
 import pytest
 
+from kit.backtests import backtest
 from kit.brokers import wait_until_closed
 from lastgate.exchange._vocabulary.calendar import Calendar
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.exchange._vocabulary.timetable import session_for
 from lastgate.exchange._vocabulary.units import HOUR_MS
 from lastgate.gateway import AuctionResult, BidResult, Refused, connect
-from lastgate.tools._backtest.run import backtest
 from lastgate.tools._folder import load
 from lastgate.tools._replay.run import replay
 from lastgate.tools._results.explain import explanation

@@ -19,12 +19,12 @@ from lastgate.exchange._vocabulary.rules import SettlementRule
 from lastgate.exchange._vocabulary.units import HOUR_MS, MINUTE_MS, iso
 from lastgate.gateway import Market
 from lastgate.tools._backtest import playback
-from lastgate.tools._backtest.day import Day, read_day
+from lastgate.tools._backtest.day import Day
 from lastgate.tools._backtest.loop import MOST_TURNS, MarketLoop, Standstill
 from lastgate.tools._backtest.playback import Recorder
 from lastgate.tools._backtest.signals import StopSignals
 from lastgate.tools._backtest.simulation import Simulation
-from lastgate.tools._bot_files.loading import BotFailed, Main, load_bot, run_bot
+from lastgate.tools._bot_files.loading import BotFailed, Main, run_bot
 from lastgate.tools._replay.run import Progress
 from lastgate.tools._results import Results
 from lastgate.tools._results.bot_notes import Conduct
@@ -70,34 +70,6 @@ def seed_chance() -> None:
     """Before the bots are loaded, so that a run repeats."""
     random.seed(0)
     numpy.random.seed(0)
-
-
-def backtest_files(
-    source: Path,
-    files: Mapping[str, Path],
-    out: Path,
-    latency_ms: int = 0,
-    rule: SettlementRule | None = None,
-    progress: Progress = lambda share: None,
-) -> list[str]:
-    seed_chance()
-    bots = {member: load_bot(path) for member, path in files.items()}
-    return backtest(source, bots, out, latency_ms, rule, progress)
-
-
-def backtest(
-    source: Path,
-    bots: Mapping[str, Main],
-    out: Path,
-    latency_ms: int = 0,
-    rule: SettlementRule | None = None,
-    progress: Progress = lambda share: None,
-) -> list[str]:
-    """Write the results, and return what the user should be told. What ended the run early is raised."""
-    outcome = run_day(read_day(source), bots, out, latency_ms, rule, progress)
-    if outcome.stop is not None:
-        raise outcome.stop
-    return outcome.notes
 
 
 def run_day(

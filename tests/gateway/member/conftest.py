@@ -1,6 +1,6 @@
 import pytest
 
-from lastgate.tools._backtest.run import backtest
+from kit.backtests import backtest
 from support import TWO_MEMBERS, market_folder
 
 PRICES = "zone,start,end,day_ahead_price\n" + "".join(

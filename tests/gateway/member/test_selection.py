@@ -5,8 +5,8 @@ from itertools import product
 
 import pytest
 
+from kit.backtests import backtest
 from lastgate.gateway import Book, Contract, Quote, cheapest
-from lastgate.tools._backtest.run import backtest
 from support import CASES, market_folder, read_csv
 
 START = datetime(2024, 1, 30, tzinfo=UTC)

@@ -4,9 +4,10 @@ from datetime import timedelta
 
 import pytest
 
+from kit.backtests import backtest, backtest_files
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.tools._backtest import loop
-from lastgate.tools._backtest.run import backtest, backtest_files, read_bots, read_latency
+from lastgate.tools._backtest.run import read_bots, read_latency
 from lastgate.tools._bot_files.loading import BotFailed
 from lastgate.tools._replay.run import replay
 from support import CASES, HOUR, TWO_MEMBERS, lastgate, market_folder, read_csv

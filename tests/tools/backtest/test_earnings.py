@@ -7,10 +7,10 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from kit.backtests import backtest
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.gateway import Delivery, Refused
 from lastgate.tools._backtest import run
-from lastgate.tools._backtest.run import backtest
 from lastgate.tools._bot_files.loading import BotFailed
 from lastgate.tools._folder import load
 from lastgate.tools._results import Results

@@ -4,7 +4,7 @@ from itertools import accumulate
 
 import pytest
 
-from lastgate.tools._backtest.run import backtest_files
+from kit.backtests import backtest_files
 from lastgate.tools._demo.day import write_day
 from support import ROOT, read_csv
 

@@ -5,12 +5,12 @@ from datetime import UTC, datetime
 
 import pytest
 
+from kit.backtests import backtest
 from lastgate.exchange._vocabulary.units import to_ms
 from lastgate.gateway import connect
 from lastgate.gateway._server.live import Server, Settings
 from lastgate.gateway._server.store import verify
 from lastgate.gateway._shared.wire import Address
-from lastgate.tools._backtest.run import backtest
 from lastgate.tools._folder import load
 from lastgate.tools._folder.foresight import foresight
 from lastgate.tools._live.settle import settle_over_mqtt

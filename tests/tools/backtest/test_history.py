@@ -6,13 +6,13 @@ from random import Random
 import pytest
 from msgspec import json
 
+from kit.backtests import backtest
 from kit.recording import FIRST_MS, Recording
 from lastgate.clearing._engine import Engine, EngineState
 from lastgate.exchange._vocabulary import commands as c
 from lastgate.exchange._vocabulary.events import Displaced, Refused, Trade
 from lastgate.exchange._vocabulary.units import iso
 from lastgate.gateway import Refused as Refusal
-from lastgate.tools._backtest.run import backtest
 from lastgate.tools._folder import load
 from lastgate.tools._importers import Options, import_files
 from support import HOUR, at

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 import pytest
 
 import busy_day
-from lastgate.tools._backtest.run import backtest
+from kit.backtests import backtest
 from lastgate.tools._importers import Options, import_files
 from support import read_csv
 

@@ -7,9 +7,9 @@ from functools import partial
 
 import pytest
 
+from kit.backtests import backtest
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.gateway._server.broker.embedded import claim_port
-from lastgate.tools._backtest.run import backtest
 from lastgate.tools._demo import day
 from lastgate.tools._demo.folders import prepare
 from lastgate.tools._demo.run import cast

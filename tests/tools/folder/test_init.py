@@ -3,8 +3,8 @@ from datetime import UTC, datetime
 
 import pytest
 
+from kit.backtests import backtest_files
 from lastgate.exchange._vocabulary.units import DAY_MS, to_ms
-from lastgate.tools._backtest.run import backtest_files
 from lastgate.tools._folder import load, starter
 from lastgate.tools._folder.presets import PLAIN, PRESETS
 from lastgate.tools._folder.starter import write_starter

@@ -6,8 +6,8 @@ from functools import partial
 
 from simulated import EXAMPLES, SPECULATORS
 
+from kit.backtests import backtest
 from lastgate.gateway import to_tick
-from lastgate.tools._backtest.run import backtest
 from lastgate.tools._bot_files.loading import load_bot
 from support import read_csv
 

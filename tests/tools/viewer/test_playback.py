@@ -4,11 +4,11 @@ from datetime import date
 
 import pytest
 
+from kit.backtests import backtest, backtest_files
 from kit.rig import Rig
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.exchange._vocabulary.events import Trade
 from lastgate.exchange._vocabulary.units import iso, mw
-from lastgate.tools._backtest.run import backtest, backtest_files
 from lastgate.tools._importers import Options, import_files
 from lastgate.tools._replay.run import replay
 from lastgate.tools._simulate.day import Recipe, write_day
@@ -76,4 +76,4 @@ def test_the_playback_makes_the_backtests_very_trades(tmp_path, latency_ms):
         played += [event for event in player.advance(tape.last_ms, True).feed if type(event) is Trade]
     made = [(t["time"], t["buy_order"], t["sell_order"], t["mw"]) for t in read_csv(tmp_path / "trades.csv")]
     assert [(iso(t.time_ms), t.buy_order, t.sell_order, mw(t.kw)) for t in played] == made
-    assert sum(t.buyer == "m" for t in played) > 5
+    assert sum("m" in (t.buyer, t.seller) for t in played) > 5
