@@ -32,7 +32,7 @@ def test_the_settings_in_comments_can_be_switched_on(tmp_path):
     toml = tmp_path / "market.toml"
     toml.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", toml.read_text()))
     folder = load(tmp_path)
-    assert (folder.warnings, list(folder.rules.members)) == ([], ["trader", "utility"])
+    assert (folder.warnings, list(folder.rules.members)) == ([], ["trader", "battery", "utility"])
     assert folder.first_ms < to_ms(NOW) < folder.last_ms - 7 * DAY_MS
 
 

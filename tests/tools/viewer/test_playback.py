@@ -68,7 +68,7 @@ def test_results_lead_to_their_state_or_say_what_is_missing(day, tmp_path):
 @pytest.mark.parametrize("latency_ms", [0, 700])
 def test_the_playback_makes_the_backtests_very_trades(tmp_path, latency_ms):
     (tmp_path / "day").mkdir()
-    write_day(tmp_path / "day", date(2025, 2, 1), Recipe(orders=300))
+    write_day(tmp_path / "day", date(2025, 2, 1), Recipe(orders=700))
     backtest_files(tmp_path / "day", {"m": ROOT / "examples/market_maker.py"}, tmp_path, latency_ms)
     tape = open_viewer(str(tmp_path)).source.tape
     player, played = Player(tape), []
@@ -76,4 +76,4 @@ def test_the_playback_makes_the_backtests_very_trades(tmp_path, latency_ms):
         played += [event for event in player.advance(tape.last_ms, True).feed if type(event) is Trade]
     made = [(t["time"], t["buy_order"], t["sell_order"], t["mw"]) for t in read_csv(tmp_path / "trades.csv")]
     assert [(iso(t.time_ms), t.buy_order, t.sell_order, mw(t.kw)) for t in played] == made
-    assert sum("m" in (t.buyer, t.seller) for t in played) > 5
+    assert sum(t.buyer == "m" for t in played) > 5
