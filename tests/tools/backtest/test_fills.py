@@ -21,7 +21,7 @@ ORDERS = "time,member,action,id,order,side,price,mw,zone,start,end"
 
 
 def when(second):
-    return at("08:00") + 1000 * second
+    return at("08:00") + round(1000 * second)
 
 
 class Day:
@@ -84,7 +84,7 @@ def day(tmp_path):
     def book(*rows):
         """Each row: second, action, id, side, price, MW, and perhaps a restriction and an area."""
         cells = [[*words, *("NON", "A")[len(words) - 6 :]] for words in map(str.split, rows)]
-        return imported(EPEX, [",".join([iso(when(int(n))), *rest, DELIVERY]) for n, *rest in cells])
+        return imported(EPEX, [",".join([iso(when(float(n))), *rest, DELIVERY]) for n, *rest in cells])
 
     def tape(*prints):
         rows = [f"{iso(when(second))},A,{DELIVERY},{price},{mw}" for second, price, mw in prints]
@@ -170,6 +170,22 @@ def test_what_a_new_price_filled_elsewhere_is_ahead_of_the_bots(day):
     market = day("0 A 1 SELL 60 5", "5 C 1 SELL 40 5", "5 P 1 SELL 40 1")
     market.order(1, "buy", 50, 3)
     assert market.trades() == ["40 4", "50 1*"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "trades"),
+    [
+        (["5.002 M 2 BUY 55 0"], ["55 4"]),
+        (["5.002 P 2 BUY 55 1", "5.004 M 2 BUY 55 0"], ["55 3", "55 1"]),
+        (["5.002 M 1 SELL 50 0 NON B", "5.002 M 2 BUY 500 0"], ["50 4"]),
+        (["5.002 M 1 SELL 50 0 NON B", "5.004 M 2 BUY 500 0"], ["50 4"]),
+        (["5.2 M 2 BUY 500 0"], ["400 4*"]),
+    ],
+)
+def test_fills_stamped_a_moment_after_their_order_are_still_ahead_of_a_bot(day, rows, trades):
+    market = day("0 A 1 SELL 50 4 NON B", "0 A 9 BUY 1 1", "5 A 2 BUY 500 4", *rows)
+    market.order(1, "sell", 400, 4)
+    assert (market.trades(), market.refusals()) == (trades, [])
 
 
 def test_displaced_volume_goes_to_the_bots_in_the_order_that_they_took(day):

@@ -111,7 +111,12 @@ def test_importing_again_adds_nothing(tmp_path):
     file = epex(tmp_path / "orders.csv", DAY)
     _, trades = run(tmp_path, file)
     report, again = run(tmp_path, file)
-    assert again == trades and "orders.csv has already" in report
+    assert again == trades and "orders.csv has already" in report and "carry on" not in report
+
+
+def test_a_book_imported_in_two_parts_is_warned_of(tmp_path):
+    run(tmp_path, epex(tmp_path / "first.csv", DAY[:5]))
+    assert "carry on a book" in run(tmp_path, epex(tmp_path / "rest.csv", DAY[5:7]))[0]
 
 
 @pytest.mark.parametrize("shows_the_fill", [False, True])
@@ -304,3 +309,48 @@ def test_the_sides_of_a_trade_stamped_a_moment_apart_count_once(tmp_path, sell_s
         row(buy_second, "M", "b", "BUY", 52, 0),
     ]
     assert figures(run(tmp_path, epex(tmp_path / "orders.csv", rows))[1]) == trades
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_an_id_that_another_contract_uses_is_another_order(tmp_path, together):
+    hour = [row(0, "A", 1, "SELL", 50, 10), row(4, "P", 1, "SELL", 50, 7)]
+    quarter = [row(2, "A", 1, "SELL", 20, 5, span=QUARTER), row(6, "M", 1, "SELL", 20, 0, span=QUARTER)]
+    files = [epex(tmp_path / "hour.csv", hour), epex(tmp_path / "quarter.csv", quarter)]
+    if not together:
+        run(tmp_path, files[0])
+    for _ in range(2):
+        _, trades = run(tmp_path, *files)
+        assert (figures(trades), [t["contract"][:2] for t in trades]) == ([(50, 3), (20, 5)], ["PH", "QH"])
+
+
+def tape(path, *trades):
+    """Each trade: its id, span and price."""
+    rows = [
+        f"{id},{iso(at('08:01'))},DE1,{iso(at(a))},{iso(at(b))},{price},4" for id, (a, b), price in trades
+    ]
+    path.write_text("\n".join(["trade_id,time,zone,start,end,price,mw", *rows, ""]))
+    return path
+
+
+def test_a_later_list_may_number_its_trades_afresh(tmp_path):
+    run(tmp_path, tape(tmp_path / "first.csv", (1, HOUR, 50)))
+    for _ in range(2):
+        assert figures(run(tmp_path, tape(tmp_path / "next.csv", (1, QUARTER, 20)))[1]) == [(50, 4), (20, 4)]
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_a_list_does_not_repeat_the_trades_of_a_recorded_book(tmp_path, together):
+    book = epex(tmp_path / "orders.csv", [row(0, "A", 1, "SELL", 50, 4), row(60, "M", 1, "SELL", 50, 0)])
+    listed = tape(tmp_path / "trades.csv", (7, HOUR, 50), (8, QUARTER, 20))
+    if not together:
+        run(tmp_path, book)
+    report, trades = run(tmp_path, listed, *[book] * together)
+    assert figures(trades) == [(50, 4), (20, 4)] and "1 trade of contracts whose recorded book" in report
+
+
+def test_a_book_is_not_added_to_a_list_of_its_own_trades(tmp_path):
+    market_folder(tmp_path / "market", '[intraday]\nmatching = "hit"\n[zones.DE1]\n')
+    _, trades = run(tmp_path, tape(tmp_path / "trades.csv", (7, HOUR, 50)))
+    with pytest.raises(BadInput, match="would count twice"):
+        run(tmp_path, epex(tmp_path / "orders.csv", DAY))
+    assert run(tmp_path, tmp_path / "trades.csv")[1] == trades

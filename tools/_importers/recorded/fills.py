@@ -2,15 +2,16 @@
 
 A trade shows as two fills if both orders are in the file, and as one if the other is abroad. Opposite fills
 whose limits cross are taken to be the two sides of one trade, made at the price of the order that was there
-first. Sides that were stamped a moment apart are brought into one instant beforehand.
+first. Sides that were stamped a moment apart, or a moment after the order that made the trade, are brought
+into one instant beforehand.
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Final
 
-from lastgate.tools._importers.recorded.revisions import FILLED, PART, Revision
+from lastgate.tools._importers.recorded.revisions import ADD, CHANGE, FILLED, PART, SLICE, Revision
 
 APART_MS: Final = 100  # at most, between the stamps of one trade's sides
 
@@ -45,7 +46,14 @@ def pair(fills: list[Fill]) -> None:
 
 
 def rejoined(instants: Iterator[list[Revision]]) -> Iterator[list[Revision]]:
-    """An instant that is only the other side of its contract's last one becomes part of that one."""
+    """Left apart, an order that traded as it came would stand at its limit for any bot to take."""
+    return _joined(_joined(instants, _completes), _fills_arrival)
+
+
+def _joined(
+    instants: Iterator[list[Revision]], belongs: Callable[[list[Revision], list[Revision]], bool]
+) -> Iterator[list[Revision]]:
+    """An instant that belongs to its contract's last one becomes part of that one."""
     held: deque[list[Revision]] = deque()
     latest: dict[tuple[int, int], list[Revision]] = {}
     for instant in instants:
@@ -53,7 +61,7 @@ def rejoined(instants: Iterator[list[Revision]]) -> Iterator[list[Revision]]:
         while held and held[0][0].time_ms < first.time_ms - APART_MS:
             yield held.popleft()
         before = latest.get((first.start_ms, first.end_ms))
-        if before and first.time_ms - before[0].time_ms <= APART_MS and _completes(instant, before):
+        if before and first.time_ms - before[0].time_ms <= APART_MS and belongs(instant, before):
             before += (revision._replace(time_ms=before[0].time_ms) for revision in instant)
         else:
             latest[first.start_ms, first.end_ms] = instant
@@ -67,6 +75,14 @@ def _completes(later: list[Revision], earlier: list[Revision]) -> bool:
         return False
     fills = [revision for revision in earlier if revision.action in (PART, FILLED)]
     return bool(fills) and all(_cross(one, other) for one in fills for other in later)
+
+
+def _fills_arrival(later: list[Revision], earlier: list[Revision]) -> bool:
+    """Whether all that came later is trading, and fills an order that was just added or changed."""
+    if any(revision.action not in (PART, FILLED, SLICE) for revision in later):
+        return False
+    arrived = {revision.order for revision in earlier if revision.action in (ADD, CHANGE)}
+    return any(revision.order in arrived and revision.action != SLICE for revision in later)
 
 
 def _cross(one: Revision, other: Revision) -> bool:
