@@ -8,6 +8,7 @@ from random import Random
 import pytest
 
 import busy_day
+from kit.backtests import backtest
 from kit.chance import CONTRACTS, random_commands, random_rules
 from kit.eager import EagerSimulation
 from kit.recording import Recording
@@ -141,9 +142,7 @@ def test_only_the_book_that_is_looked_at_is_worked_out(tmp_path, monkeypatch):
 
     monkeypatch.setattr(ForeignOrders, "follow", spy)
     monkeypatch.delattr(Grid, "hub_to_hub")
-    run.backtest(
-        busy_day.make(tmp_path / "day", 300, zones=3, hours_only=True), {"bot": main}, tmp_path / "out"
-    )
+    backtest(busy_day.make(tmp_path / "day", 300, zones=3, hours_only=True), {"bot": main}, tmp_path / "out")
     assert counted == {(0, "PH-20250312-09")}
 
 
