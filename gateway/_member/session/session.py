@@ -89,6 +89,7 @@ class Session:
         self._status_s = self._heard_s = self._asked_own_s = self._asked_public_s = float("-inf")
         self._suspects: set[str] = set()
         self._is_joining = False  # it has asked for all the feeds, and some have yet to come
+        self._has_feeds = True  # whether the server takes `feeds`; one of journal format 1 refuses it
         self._joiners: dict[str, Joiner] = defaultdict(Joiner)  # by topic
         self._more_public_s = self._more_own_s = float("-inf")  # until when a snapshot's next part is awaited
         self.part_s = float("-inf")  # when a part of a snapshot last came
@@ -158,6 +159,8 @@ class Session:
                     own.skip_to(event.seq)
                     self.account.restore(event)
                     self.tell(event)
+            elif not self._has_market and _refuses_feeds(event):
+                self._has_feeds = False
             elif self._has_account and event.seq <= own.seq:
                 if type(event) in (Accepted, Rejected):  # an answer given again, or one that was not stored
                     answers.append(event)
@@ -251,7 +254,11 @@ class Session:
         lasting, self._suspects = sorted(gaps & self._suspects), gaps
         if not self._has_market:
             self._is_joining, lasting = True, [topics.MARKET, *reversed(self._feeds)]  # the books come last
-        if lasting:
+        if lasting and not self._has_feeds:
+            self._asked_public_s = now_s
+            topic = lasting[0] if len(lasting) == 1 else "public/#"
+            self._send(encode(Snapshot(topic=topic, reply=self._name)))
+        elif lasting:
             # Only what is missing, so that a line that keeps breaking still gets through all of it.
             room = self.outgoing.limits.message_bytes - len(self._name) - _WRAPPING_BYTES
             fitting = bisect(list(accumulate(len(topic) + 3 for topic in lasting[:MAX_FILTERS])), room)
@@ -270,6 +277,11 @@ class Session:
         ):
             self._asked_own_s = now_s
             first, last = self._own.gap()
-            self._send(
-                encode(Resend(from_seq=first, to_seq=last) if self._has_account else Snapshot(feeds=["out"]))
-            )
+            whole = Snapshot(feeds=["out"]) if self._has_feeds else Snapshot()
+            self._send(encode(Resend(from_seq=first, to_seq=last) if self._has_account else whole))
+
+
+def _refuses_feeds(event: object) -> bool:
+    return (
+        type(event) is Rejected and event.reason == "malformed" and "unknown field `feeds`" in event.message
+    )

@@ -12,13 +12,15 @@ from kit.brokers import plain
 from kit.hand import order
 from kit.processes import on_linux
 from kit.rig import Rig, wire_order
-from lastgate.exchange._vocabulary.events import Accepted
+from lastgate.exchange._vocabulary.events import Accepted, Rejected
+from lastgate.exchange._vocabulary.rules import Rules, Zone
 from lastgate.gateway._member.mqtt.connection import Connection
 from lastgate.gateway._member.session import Session
 from lastgate.gateway._server.live import Server, Settings, paced_snapshots
 from lastgate.gateway._shared.mqtt import link
 from lastgate.gateway._shared.wire import Address, pieces, topics
 from lastgate.gateway._shared.wire.codec import encode
+from lastgate.gateway._shared.wire.messages import MarketInfo
 from lastgate.gateway._shared.wire.topics import ROOT
 from lastgate.tools._folder import load
 from support import HOUR, START, Served, at, market_folder, until
@@ -220,3 +222,16 @@ async def test_with_too_few_open_files_logins_share_connections_and_the_log_says
         async with Connection(served.address("m29")) as last:
             assert isinstance(await last.send(order("a", "sell", 1, 40)), Accepted)
     assert "allow more open files" in served.log.read_text()
+
+
+def test_a_session_asks_plainly_once_a_server_has_refused_feeds():
+    asked = []
+    session = Session("alice", "s", lambda payload: asked.append(json.loads(payload)))
+    session.tick(0)
+    assert "feeds" in asked.pop()
+    refusal = Rejected("alice", "", "malformed", "Object contains unknown field `feeds`", seq=1)
+    session.receive("out/alice", encode([refusal]), 0.1)
+    session.tick(1)
+    session.take_public(MarketInfo(Rules({"A": Zone()})), 1.1)
+    session.tick(1.2)
+    assert asked == [{"type": "snapshot", "topic": "public/#", "reply": "s"}, {"type": "snapshot"}]
