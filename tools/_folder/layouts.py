@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Final
 
+from lastgate.exchange._vocabulary.rules import Rules
 from lastgate.tools._reading.cells import MONEY, YES_NO, Column, Id, Number, Text, Time, Word, one_of
 
 # At one instant, the files apply in this order.
@@ -15,6 +16,10 @@ ACTIONS: Final = (
     "disconnected", "cancel_trade", "halt", "resume", "fill", "print",
 )  # fmt: skip
 PRICES: Final = ("day_ahead_price", "balancing_price", "long_price", "short_price")
+# Folders of format 1 may have columns of their own with these names, or ones like them, such as `spot_price`.
+ADDED_IN_FORMAT_2: Final = {("prices", "long_price"), ("prices", "short_price"), ("transfers", "mw")}
+RECORDED_COLUMNS: Final = ("initial_id", "taker_order", "counterparty")  # of orders.csv
+NEEDS_FORMAT_2: Final = "market.toml says format = 1; set it to 2"
 
 _PRICE: Final = Number(2, unit=MONEY)
 _MW: Final = Number(3, unit="MW")
@@ -100,3 +105,9 @@ def layouts(
 
 def _optional(kind: Number | Time, *names: str) -> list[Column]:
     return [Column(name, kind, None) for name in names]
+
+
+def unread_files(rules: Rules, is_format_1: bool) -> dict[str, str]:
+    """The kinds that do not count in this folder, and why."""
+    unread = {} if rules.auctions else {"bids": "market.toml has no [[auctions]]"}
+    return unread | ({"bilaterals": NEEDS_FORMAT_2} if is_format_1 else {})

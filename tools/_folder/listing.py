@@ -1,6 +1,7 @@
 """Which of a folder's files are read. A name that is nearly right is a fault, so that no file is lost."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Final
 
@@ -23,9 +24,10 @@ def market_file(folder: Path) -> Path:
     raise BadFile(folder, f"there is no {MARKET}; {cure}")
 
 
-def table_files(folder: Path, findings: Findings, has_auctions: bool = True) -> dict[str, Path]:
-    """The folder's tables by kind, in the order that they apply. Bids count only with auctions."""
-    kinds = [kind for kind in FILES if has_auctions or kind != "bids"]
+def table_files(folder: Path, findings: Findings, unread: Mapping[str, str] | None = None) -> dict[str, Path]:
+    """The folder's tables by kind, in the order that they apply. `unread` says why a kind does not count."""
+    unread = unread or {}
+    kinds = [kind for kind in FILES if kind not in unread]
     found: dict[str, Path] = {}
     others: dict[Path, str] = {}
     for path in _contents(folder):
@@ -38,8 +40,10 @@ def table_files(folder: Path, findings: Findings, has_auctions: bool = True) -> 
             findings.faults.add(path, f"{found[kind].name} is here too; keep only one of them")
     for path, stem in others.items():
         guess = nearest(stem, kinds, 0.75) or next((kind for kind in kinds if stem.startswith(kind)), None)
-        if stem == "bids":
-            findings.warnings.add(path, f"not read: {MARKET} has no [[auctions]]")
+        if stem in unread:
+            findings.warnings.add(path, f"not read: {unread[stem]}")
+        elif guess == "bilaterals" and guess not in found:  # earlier releases took folders with such a file
+            findings.warnings.add(path, f"not read: did you mean {guess}.csv?")
         elif guess and guess not in found:
             findings.faults.add(
                 path, f"no file has this name; did you mean {guess}.csv? If not, move it away"

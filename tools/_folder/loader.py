@@ -19,7 +19,14 @@ from lastgate.gateway._shared.wire import Limits
 from lastgate.tools._folder.bids import BidReader, declared_auction
 from lastgate.tools._folder.deliveries import KINDS, At, Kind, checked_end
 from lastgate.tools._folder.doubts import Doubts, warn_of_gates
-from lastgate.tools._folder.layouts import FILES, layouts
+from lastgate.tools._folder.layouts import (
+    ADDED_IN_FORMAT_2,
+    FILES,
+    NEEDS_FORMAT_2,
+    RECORDED_COLUMNS,
+    layouts,
+    unread_files,
+)
 from lastgate.tools._folder.listing import market_file, table_files, table_source
 from lastgate.tools._folder.market_toml import RESERVED_LOGINS, declared_zone, read_market
 from lastgate.tools._folder.orders import OrderReader, Timed
@@ -30,18 +37,7 @@ from lastgate.tools._reading.text import other_readings
 from lastgate.tools._reading.toml import TomlFile
 
 # A row that needs one of these says so, or an import writes it.
-_MISSED_ANYWAY: Final = (
-    "trade",
-    "order",
-    "contract",
-    "to",
-    "id",
-    "counterparty",
-    "initial_id",
-    "taker_order",
-)
-# Earlier releases took folders with other columns that resemble these, such as `spot_price`.
-_ADDED_LATER: Final = {("prices", "long_price"), ("prices", "short_price"), ("transfers", "mw")}
+_MISSED_ANYWAY: Final = ("trade", "order", "contract", "to", "id", *RECORDED_COLUMNS)
 
 
 @dataclass
@@ -81,7 +77,7 @@ class Loader:
         document = TomlFile(market_file(path), findings)
         self._rules, self._limits, self._style = read_market(document)
         warn_of_gates(document, self._rules)
-        self._files = table_files(path, findings, bool(self._rules.auctions))
+        self._files = table_files(path, findings, unread_files(self._rules, self._style.is_format_1))
         self._calendar = Calendar(self._rules)
         self._members = dict.fromkeys(self._rules.members)
         self._layouts = layouts(
@@ -125,13 +121,20 @@ class Loader:
 
     def _open(self, kind: str, path: Path) -> Table:
         style = replace(self._style, names=(*self._rules.zones, *self._members))
-        table = Table(table_source(path), self._layouts[kind], style, self._findings)
+        recorded = self._rules.recorded
+        newer = [name for table, name in sorted(ADDED_IN_FORMAT_2) if table == kind and style.is_format_1]
+        idle = RECORDED_COLUMNS if kind == "orders" and not (recorded.book or recorded.trades) else newer
+        table = Table(table_source(path), self._layouts[kind], style, self._findings, ignored=idle)
         unread = table.unread_headings()
+        for name in newer:
+            if heading := misspelling(name, unread, 1):
+                table.warn(f"not read: {NEEDS_FORMAT_2}", table.grid.header_line, quote(heading))
+                unread.remove(heading)
         for column in table.columns:
             absent = column.name not in table.places and column.name not in _MISSED_ANYWAY
             if (
                 absent
-                and (kind, column.name) not in _ADDED_LATER
+                and (kind, column.name) not in ADDED_IN_FORMAT_2
                 and (guess := misspelling(column.name, unread, 0.8))
             ):
                 cause = f"did you mean `{column.name}`? If not, give the column a name less like it"

@@ -98,8 +98,9 @@ class _Checker:
                 self._fault(("limits", name), "it must be above zero")
         names = (*market.zones, *market.members)
         style = Style(
-            market.timezone, self._encoding(), given.files.decimal, given.files.dates, names, market.currency
-        )
+            market.timezone, self._encoding(), given.files.decimal, given.files.dates, names, market.currency,
+            is_format_1=given.format == 1,
+        )  # fmt: skip
         return Market(market, given.limits, style)
 
     def _timezone(self) -> str:

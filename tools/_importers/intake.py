@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.exchange._vocabulary.units import MINUTE_MS, iso, money
-from lastgate.tools._folder.layouts import FILES
+from lastgate.tools._folder.layouts import FILES, unread_files
 from lastgate.tools._folder.market_toml import known_timezone
 from lastgate.tools._importers.areas import zone_name
 from lastgate.tools._importers.market_draft import MarketDraft
@@ -87,7 +87,8 @@ class Intake:
     def __init__(self, folder: Path, options: Options) -> None:
         self.findings = Findings()
         self.market = MarketDraft(folder, self.findings)
-        self.tables = Tables(folder, self.market.checked.style, self.findings)
+        rules, _, style = self.market.checked
+        self.tables = Tables(folder, style, self.findings, unread_files(rules, style.is_format_1))
         self.is_blank = self.tables.are_empty()
         self.report: list[str] = []
         self.prices: list[PriceRow] = []

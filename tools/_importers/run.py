@@ -76,6 +76,9 @@ def _fit_market(intake: Intake) -> None:
     market = intake.market
     market.choose_timezone()
     intake.fit_period(chain(intake.prices, intake.offers, intake.needs))
+    has_two_prices = any(row.long_price is not None or row.short_price is not None for row in intake.prices)
+    if has_two_prices and market.checked.style.is_format_1:
+        market.set(("format",), 2)
     if intake.offers:
         market.reach_price(max(abs(offer.price) for offer in intake.offers))
         if market.rules.balancing.offer_bounds != "none" and intake.tables.are_empty("offers"):

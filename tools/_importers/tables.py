@@ -27,11 +27,11 @@ Values = Sequence[Any]  # a row as the reader gives it: milliseconds, cents and 
 
 
 class Tables:
-    def __init__(self, folder: Path, style: Style, findings: Findings) -> None:
+    def __init__(self, folder: Path, style: Style, findings: Findings, unread: dict[str, str]) -> None:
         self._folder = folder
         self._style = style
         self._findings = findings
-        self._paths = table_files(folder, Findings()) if folder.is_dir() else {}
+        self._paths = table_files(folder, Findings(), unread) if folder.is_dir() else {}
         self.backups: dict[Path, Path] = {}
 
     def are_empty(self, *kinds: str) -> bool:

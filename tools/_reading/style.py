@@ -16,6 +16,7 @@ class Style(Struct, frozen=True):
     names: tuple[str, ...] = ()  # known to be spelt right, so they give a code page away
     currency: str = ""
     are_flags: bool = False  # whether the settings come from the command line
+    is_format_1: bool = False  # of a folder that says so: it is read as it was then
 
     def cure(self, setting: str, *values: str) -> str:
         """How to tell the reader what it lacks."""

@@ -71,17 +71,20 @@ class Table:
         style: Style,
         findings: Findings,
         grid: Grid | None = None,
+        ignored: Collection[str] = (),
     ) -> None:
+        """The optional columns in `ignored` take their defaults, whatever the file has under those names."""
         self.source = source
         self.findings = findings
         self.columns = columns
         self.grid = grid or open_grid(source, cells.keys_of(columns), style)
-        self.places = self._find_columns()
+        self.places = self._find_columns(ignored)
         self._numbers = Numbers(style, self.grid.delimiter, lambda: self._all_cells(Number))
         self._times = {
             utc: Times(replace(style, timezone="UTC") if utc else style, lambda: self._all_cells(Time))
             for utc in (False, True)
         }
+        self._keeps_zeros = style.is_format_1
         self._is_filled = cache(self._looks_filled)
         self._memos = {column.name: Memo(self._reader(column)) for column in columns}
 
@@ -125,10 +128,12 @@ class Table:
     def _heading(self, column: Column) -> str:
         return self.grid.header[self.places[column.name]].strip()
 
-    def _find_columns(self) -> dict[str, int]:
+    def _find_columns(self, ignored: Collection[str]) -> dict[str, int]:
         header = [heading_key(heading) for heading in self.grid.header]
         places = {}
         for column in self.columns:
+            if column.name in ignored:
+                continue
             key = next((key for key in column.keys() if key in header), None)  # noqa: SIM118
             if header.count(key or "?") > 1:
                 cause = f"two columns are headed `{column.name}`; rename or remove one"
@@ -240,7 +245,9 @@ class Table:
         kind = column.kind
         if column.default is REQUIRED or isinstance(kind, Number) or kind is cells.YES_NO:
             return False
-        return isinstance(kind, Time | Word) or (zero == _FILLER and self._is_filled(column.name))
+        if isinstance(kind, Time | Word):
+            return True
+        return zero == _FILLER and not self._keeps_zeros and self._is_filled(column.name)
 
     def _looks_filled(self, name: str) -> bool:
         """A single `0.0`, or one in a column that still has empty cells, is an id like any other."""

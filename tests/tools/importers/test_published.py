@@ -277,7 +277,9 @@ def test_long_and_short_prices_are_kept_and_settled_by(tmp_path):
         f"{member},NL,2024-01-30T17:15Z,{figures}\n"
         for member, figures in (("long", "2,0"), ("short", "0,3"))
     )
-    market = market_folder(tmp_path / "market", "period_minutes = 15\n[zones.NL]\n", meters=meters)
+    market = market_folder(
+        tmp_path / "market", "format = 1\nperiod_minutes = 15\n[zones.NL]\n", meters=meters
+    )
     published = imbalances(
         "A85",
         "", {1: imbalance_price(45.9, "A04"), 2: imbalance_price(-20, "A04")},
