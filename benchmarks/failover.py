@@ -65,8 +65,9 @@ class Faults:
             "the leader's whole node is frozen": lambda: self.freeze(self.leader(), whole=True),
             "the leader is cut off": self.cut_off,
             "the leader gets SIGTERM": lambda: self.kill(self.leader(), signal.SIGTERM),
-            "a follower loses its disk": lambda: self.kill(self.follower(), whole=True, harm=self.wipe),
             "a replica with a flipped bit leads": self.flipped_bit,
+            # Next, so that the new replica has only the damaged one to catch up from.
+            "a follower loses its disk": lambda: self.kill(self.follower(), whole=True, harm=self.wipe),
         }
 
     def statuses(self) -> list:

@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 from collections import Counter, deque
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
@@ -107,7 +108,9 @@ class EmbeddedBroker:
             start_new_session=True,  # Ctrl-C is for the server, which has last words to publish
         )
         self._output = _Output()
-        threading.Thread(target=self._output.follow, args=(self._keeper.stdout,), daemon=True).start()
+        threading.Thread(
+            target=self._output.follow, args=(self._keeper.stdout, self._hear), daemon=True
+        ).start()
         if not await self._until_ready():
             self.stop()
             raise ConnectionError(f"the broker did not start: {' '.join(self._output.last)}")
@@ -156,6 +159,9 @@ class EmbeddedBroker:
             self._keeper.wait()
         self._keeper = None
 
+    def _hear(self, line: str) -> None:
+        """Each line that the broker writes, in the thread that reads them."""
+
     def _clear_store(self) -> None:
         """Nothing that matters waits in a broker, and an old store could only be damaged or full."""
         shutil.rmtree(self._folder / "store", ignore_errors=True)
@@ -187,9 +193,10 @@ class _Output:
         self._logged: Counter[bool] = Counter()  # this minute, by whether they concern a client
         self._minute_ends_s = 0.0
 
-    def follow(self, output: IO[bytes]) -> None:
+    def follow(self, output: IO[bytes], hear: Callable[[str], None]) -> None:
         with output, open(output.fileno(), encoding="utf-8", errors="replace", closefd=False) as lines:
             for line in map(str.strip, lines):
+                hear(line)
                 trouble = _TROUBLE.search(line)
                 if trouble or "[INF]" not in line:
                     self.last.append(line)

@@ -13,6 +13,7 @@ from lastgate.gateway._server.broker.embedded import EmbeddedBroker, claim_port
 from lastgate.gateway._server.broker.probe import refusal
 from lastgate.gateway._server.cluster.broker import NodeBroker
 from lastgate.gateway._server.cluster.log import StreamLog, Unanswered
+from lastgate.gateway._server.cluster.log_copy import LogCopy
 from lastgate.gateway._server.cluster.notes import Report
 from lastgate.gateway._server.cluster.plan import MEMBERS_TLS, Plan, listening_host
 from lastgate.gateway._server.live.admission import Admission
@@ -40,6 +41,10 @@ class NodeAdmission(Admission):
     @property
     def is_open(self) -> bool:
         return self.in_force == self._logins.revision > 0 and self.connections.is_up
+
+    @property
+    def log_copy(self) -> LogCopy:
+        return self._broker.log_copy
 
     async def prepare(self, market: Market) -> None:
         settings, plan = self._settings, self._plan

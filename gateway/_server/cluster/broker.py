@@ -15,6 +15,7 @@ from lastgate.gateway._server.broker import nats
 from lastgate.gateway._server.broker.access import Listener, path_text
 from lastgate.gateway._server.broker.embedded import EmbeddedBroker
 from lastgate.gateway._server.cluster.log import LOG_BYTES
+from lastgate.gateway._server.cluster.log_copy import LogCopy
 from lastgate.gateway._server.cluster.plan import Plan, lasting_port, listening_host
 from lastgate.gateway._server.store.files import replace_file
 from lastgate.gateway._server.store.logins import ENGINE, Logins
@@ -30,9 +31,13 @@ class NodeBroker(EmbeddedBroker):
     def __init__(self, folder: Path, listener: Listener, plan: Plan, route_host: str | None) -> None:
         super().__init__(folder, listener)
         self.admits_members = False
+        self.log_copy = LogCopy()
         self._plan = plan
         self.route = route_host or listening_host(plan.routes[plan.index][0]), plan.routes[plan.index][1]
         self._log_port = lasting_port()
+
+    def _hear(self, line: str) -> None:
+        self.log_copy.hear(line)
 
     def _clear_store(self) -> None:
         """It holds a replica of the log."""

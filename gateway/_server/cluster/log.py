@@ -131,6 +131,9 @@ class StreamLog:
         heard = [replica["name"] for replica in group["replicas"] if 0 < replica["active"] < _SILENT_NS]
         return {group["leader"], *heard}
 
+    async def trim(self, first: int) -> None:
+        await self._ask(f"$JS.API.STREAM.PURGE.{STREAM}", b'{"seq":%d}' % first, ())
+
     def is_at_hand(self, seq: int) -> bool:
         return seq in self._held
 

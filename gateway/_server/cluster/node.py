@@ -19,6 +19,7 @@ from lastgate.gateway._server.cluster.broker import log_client
 from lastgate.gateway._server.cluster.follower import Follower
 from lastgate.gateway._server.cluster.lease import Deposed, Lease
 from lastgate.gateway._server.cluster.log import StreamLog, Unanswered
+from lastgate.gateway._server.cluster.log_copy import first_needed
 from lastgate.gateway._server.cluster.notes import Report, Terms, pack
 from lastgate.gateway._server.cluster.peers import REPORT_S, Peers
 from lastgate.gateway._server.cluster.plan import read_plan
@@ -98,7 +99,11 @@ class Node(Server):
     async def _live(self) -> None:
         try:
             async with asyncio.TaskGroup() as tasks:
-                jobs = self.admission.keep(self._stream, self._peers.reports), self._report()
+                jobs = (
+                    self.admission.keep(self._stream, self._peers.reports),
+                    self._trim_damage(),
+                    self._report(),
+                )
                 helpers = [tasks.create_task(job) for job in jobs]
                 while (lease := await self._follow()) is not None and await self._lead(lease):
                     pass
@@ -137,7 +142,7 @@ class Node(Server):
                 continue
             self._snapshot_replica(self._settings.snapshot_commands)
             self.admission.is_current |= self._replica.logins.revision > 0
-            if self.admission.is_open and presence.has_leader:
+            if self.admission.is_open and presence.has_leader and self.admission.log_copy.is_current:
                 self._ready.set()
             is_free = follower.is_lead_free
             presence.say(
@@ -289,6 +294,16 @@ class Node(Server):
                 self._lease.give_up("it is stopped, and the log does not answer")
             await asyncio.sleep(REPORT_S)
 
+    async def _trim_damage(self) -> None:
+        copy = self.admission.log_copy
+        while True:
+            await asyncio.sleep(1)
+            if copy.is_damaged and (first := first_needed([self._describe(), *self._peers.reports()])):
+                with suppress(Unanswered):
+                    await self._stream.trim(first)
+                    copy.is_damaged = False
+                    _log.warning("this node's copy of the log is damaged, so the log is trimmed", first=first)
+
     def _describe(self) -> Report:
         lease = self._lease
         return Report(
@@ -300,6 +315,7 @@ class Node(Server):
             self._follower.read if lease is None else lease.seq,
             is_leading=self.admission.is_leading and lease is not None and lease.holds,
             is_diverged=self._is_diverged,
+            is_copy_current=self.admission.log_copy.is_current,
             wall_ms=self.clock.real_ms(),
             clock_flags=self._clock_flags,
         )

@@ -70,6 +70,7 @@ class Report(Struct):
     fault: str | None = None  # why it cannot lead
     wall_ms: int = 0
     clock_flags: tuple[int | None, float | None] = None, None
+    is_copy_current: bool = True  # its broker's copy of the log
 
 
 pack: Final = msgpack.Encoder().encode

@@ -62,7 +62,8 @@ class Reports:
         for node in NODES:
             if heard := up.get(node):
                 role: Role = "leader" if heard.report.is_leading else "follower"
-                statuses.append(NodeStatus(node, role, heard.behind, heard.report.fault))
+                lag = None if heard.report.is_copy_current else "its broker's copy of the log is catching up"
+                statuses.append(NodeStatus(node, role, heard.behind, heard.report.fault or lag))
             else:
                 last = self.heard[node].report if node in self.heard else Report(node, own.terms, 0, 0)
                 statuses.append(NodeStatus(node, "down", self._behind(last.records), last.fault))
