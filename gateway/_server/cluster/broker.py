@@ -1,11 +1,13 @@
 """A node's broker: one of three, with the members in one account and the log in another."""
 
 import asyncio
+import shutil
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Final
 
+import structlog
 from msgspec import json
 from msgspec.structs import replace
 from nats import errors
@@ -22,6 +24,8 @@ from lastgate.gateway._server.store.logins import ENGINE, Logins
 
 _NODE: Final = "lastgate.node"
 
+_log = structlog.get_logger()
+
 
 class NodeBroker(EmbeddedBroker):
     """Until `admits_members`, they can read and write nothing here: its passwords may be out of date."""
@@ -35,6 +39,18 @@ class NodeBroker(EmbeddedBroker):
         self._plan = plan
         self.route = route_host or listening_host(plan.routes[plan.index][0]), plan.routes[plan.index][1]
         self._log_port = lasting_port()
+
+    async def start(self, logins: Logins) -> None:
+        """A flipped bit can hang the broker as it reads its store. The other two have all that it held."""
+        try:
+            await super().start(logins)
+        except ConnectionError:
+            if not self.log_copy.is_restoring:
+                raise
+            _log.error("the broker cannot read its copy of the log, so it starts with an empty one")
+            shutil.rmtree(self._folder / "store")
+            self.log_copy.is_restoring = False
+            await super().start(logins)
 
     def _hear(self, line: str) -> None:
         self.log_copy.hear(line)

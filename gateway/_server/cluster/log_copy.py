@@ -21,6 +21,7 @@ _KEPT_NOTES: Final = 10  # by which a follower finds its place
 class LogCopy:
     def __init__(self, now_s: Callable[[], float] = time.monotonic) -> None:
         self.is_damaged = False
+        self.is_restoring = False  # from the disk, as the broker starts
         self._now_s = now_s
         self._behind_until_s = -math.inf
 
@@ -29,6 +30,8 @@ class LogCopy:
         return self._now_s() > self._behind_until_s
 
     def hear(self, line: str) -> None:
+        if f" for stream 'LOG > {STREAM}'" in line and ("Starting restore" in line or " Restored " in line):
+            self.is_restoring = "Starting restore" in line
         self.is_damaged |= _DAMAGED in line
         if said := line.partition(_CATCHING_UP)[2]:
             self._behind_until_s = -math.inf if said.startswith("complete") else self._now_s() + _RETRY_S
