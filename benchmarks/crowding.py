@@ -86,11 +86,12 @@ async def market(folder, toml, members, logins, *flags):
 
 
 async def trips_during(task, *traders):
-    trips = [[] for _ in traders]
+    """Each trip starts at a random moment: one that follows an answer falls between the flood's bursts."""
+    trips, chance = [[] for _ in traders], Random(1)
     while not task.done():
         for times, trader in zip(trips, traders, strict=True):
+            await asyncio.sleep(chance.uniform(0, 0.02))
             times.append(await trader.trip_ms())
-        await asyncio.sleep(0.005)
     return trips
 
 
