@@ -274,5 +274,5 @@ def tune_process() -> None:
     with suppress(ImportError):  # balancing then falls back to merit order, and says so
         load_solver()
     gc.freeze()
-    gc.set_threshold(50_000, 20, 100)
+    gc.set_threshold(5_000, 1, 10_000)  # young objects in small doses, and all of them very seldom
     sys.setswitchinterval(0.0002)
