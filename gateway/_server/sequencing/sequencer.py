@@ -171,7 +171,7 @@ class Sequencer:
         )
         return encode(state)
 
-    def load(self, saved: bytes) -> None:
+    def load(self, saved: bytes | memoryview) -> None:
         """Take over what `save` gave, on a new sequencer with the same rules."""
         state = json.decode(saved, type=State)
         self.engine.load(state.engine)

@@ -50,12 +50,13 @@ class Snapshots:
         self._writer = 0  # the process that is writing one
         self._code = code_digest()
 
-    def usable(self, journal: Journal) -> Iterator[tuple[Link, bytes]]:
+    def usable(self, journal: Journal) -> Iterator[tuple[Link, memoryview]]:
         """Newest first: each one's place in the journal, and the state for `Sequencer.load`."""
         for path in sorted(self._folder.glob("*.snapshot"), reverse=True):
             try:
-                first_line, _, payload = path.read_bytes().partition(b"\n")
-                header = json.decode(first_line, type=_Header)
+                text = path.read_bytes()
+                cut = text.find(b"\n") + 1
+                header, payload = json.decode(text[:cut], type=_Header), memoryview(text)[cut:]
                 link = journal.link(header.record)
                 if header.code != self._code:
                     _log.info("snapshot is from another version, passed over", path=str(path))
