@@ -59,19 +59,19 @@ class LazyViews:
             return gone(known.values()) + self.look(zone, contract, {})
         if not view.orders and not view.regridded:
             return []
-        entries, abroad = [], []
+        entries, foreign = [], []
         for number, order in view.orders.items():
             if number in known or order.shown_kw:
                 if order.queue.zone == zone:
                     entries.append(show(order))
                 else:
-                    abroad.append(order)
-        if (abroad or view.regridded) and zone in self._core.grid.coupled:
-            entries += self._look_abroad(view, zone, abroad)
+                    foreign.append(order)
+        if (foreign or view.regridded) and zone in self._core.grid.coupled:
+            entries += self._look_at_foreign(view, zone, foreign)
         view.orders, view.regridded = {}, False
         return entries
 
-    def _look_abroad(self, view: _View, zone: str, orders: list[Resting]) -> list[Shown]:
+    def _look_at_foreign(self, view: _View, zone: str, orders: list[Resting]) -> list[Shown]:
         """Only a zone that is trading sees foreign orders."""
         book, listing, entries = view.book, self._core.listing, []
         if view.regridded:

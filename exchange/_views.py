@@ -29,7 +29,7 @@ class Views:
         self._last_order = core.matcher.ticket
         self._halted = core.listing.halted.copy()
         for book in core.listing.books.values():
-            self._follow_abroad(book, [], True, defaultdict(list))
+            self._follow_foreign(book, [], True, defaultdict(list))
 
     @property
     def is_behind(self) -> bool:
@@ -48,14 +48,14 @@ class Views:
         orders = {
             order.number: order for order in changes.orders if order.shown_kw or order.number <= last_order
         }
-        abroad: Updates = {}
+        foreign: Updates = {}
         if self._core.grid.coupled:
-            orders, abroad = self._work_off(orders, has_time)
+            orders, foreign = self._work_off(orders, has_time)
         updates: Updates = defaultdict(list)
         for order in orders.values():
             if (queue := order.queue).zone in zones:
                 updates[queue.zone, queue.contract].append(show(order))
-        for where, entries in abroad.items():
+        for where, entries in foreign.items():
             updates[where] += entries
         self._last_order = self._core.matcher.ticket
         changes.clear()
@@ -76,7 +76,7 @@ class Views:
     def _work_off(
         self, orders: dict[int, Resting], has_time: Callable[[], bool] | None
     ) -> tuple[dict[int, Resting], Updates]:
-        """The changed orders of the books whose turn it was, and those books' changes as seen from abroad."""
+        """The changed orders of the books whose turn it was, and those books' changes in other zones' views."""
         line, orders = self._line, self._waiting | orders
         line |= dict.fromkeys(self._core.changes.books, True)
         changed: dict[Book, list[Resting]] = defaultdict(list)
@@ -86,7 +86,7 @@ class Views:
         self._follow_halts()
         updates: Updates = defaultdict(list)
         for book in list(line):
-            self._follow_abroad(book, changed[book], line.pop(book), updates)
+            self._follow_foreign(book, changed[book], line.pop(book), updates)
             if has_time is not None and not has_time():
                 break
         self._waiting = {order.number: orders.pop(order.number) for book in line for order in changed[book]}
@@ -100,7 +100,7 @@ class Views:
                     for foreign in sides.values():
                         foreign.forget_cuts()
 
-    def _follow_abroad(self, book: Book, orders: list[Resting], regridded: bool, updates: Updates) -> None:
+    def _follow_foreign(self, book: Book, orders: list[Resting], regridded: bool, updates: Updates) -> None:
         if regridded or book not in self._foreign:
             self._open_and_close(book, updates)
         for side in SIDES:

@@ -88,10 +88,10 @@ async def _progress_bar(address: Address, now_ms: Callable[[], int]) -> None:
 
 
 def _show_results(out: Path, market: Path, state: Path) -> None:
-    abroad = Counter(row["buyer_zone"] != row["seller_zone"] for row in read_rows(out / "trades.csv"))
+    crosses = Counter(row["buyer_zone"] != row["seller_zone"] for row in read_rows(out / "trades.csv"))
     directions = Counter(row["direction"] for row in read_rows(out / "activations.csv"))
     print(
-        f"\n{abroad.total()} trades, {abroad[True]} of them across a border. "
+        f"\n{crosses.total()} trades, {crosses[True]} of them across a border. "
         f"Offers activated: {directions['up']} up, {directions['down']} down.\n"
     )
     Console().print(statement_table(out))

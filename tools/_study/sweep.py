@@ -21,8 +21,8 @@ from lastgate.exchange._vocabulary.errors import BadInput
 from lastgate.exchange._vocabulary.rules import SettlementRule
 from lastgate.tools._backtest.day import digest_of, files_of
 from lastgate.tools._study.bots import Bot, pack, write_files
-from lastgate.tools._study.lanes import Lane, cores
 from lastgate.tools._study.plan import Run
+from lastgate.tools._study.processes import WorkerProcess, cores
 from lastgate.tools._study.worker import Done, Task, work
 
 _RECORD: Final = "run.json"
@@ -69,26 +69,26 @@ class Sweep:
         left = sum(map(len, self._waiting.values()))
         running: dict[Future[Done | None], tuple[Executor, _Job]] = {}
 
-        def start(lane: Executor, job: _Job | None) -> None:
+        def start(worker: Executor, job: _Job | None) -> None:
             if job is not None:
-                running[lane.submit(work, job.task)] = lane, job
+                running[worker.submit(work, job.task)] = worker, job
 
         def next_job(last_day: str | None) -> _Job | None:
-            """A lane keeps to the day that it has read, and then takes one that no other has."""
+            """A worker keeps to the day that it has read, and then takes one that no other has."""
             busy = {job.run.day for _, job in running.values()} if executor is None else set()
             return self._take(last_day if executor is None else None, busy)
 
         with ExitStack() as exits:
             exits.callback(lambda: [future.cancel() for future in running])
             for _ in range(min(left, jobs or (cores() if executor is None else _MOST_SUBMITTED))):
-                start(executor or exits.enter_context(Lane()), next_job(None))
+                start(executor or exits.enter_context(WorkerProcess()), next_job(None))
             while running:
                 progress(1 - left / len(self.runs))
-                lane, job = running.pop(future := next(iter(wait(running, None, FIRST_COMPLETED).done)))
+                worker, job = running.pop(future := next(iter(wait(running, None, FIRST_COMPLETED).done)))
                 if (done := _outcome(future)) is None:
-                    start(lane, replace(job, task=replace(job.task, files=self._files(job.task.source))))
+                    start(worker, replace(job, task=replace(job.task, files=self._files(job.task.source))))
                     continue
-                start(lane, next_job(job.run.day))
+                start(worker, next_job(job.run.day))
                 _keep(job.run, done, job.key)
                 left -= 1
 

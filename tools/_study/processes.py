@@ -15,7 +15,7 @@ import loky
 _ENVIRONMENT: Final = {"PYTHONHASHSEED": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
-class Lane(Executor):
+class WorkerProcess(Executor):
     """One process, which is started again if it dies."""
 
     def __init__(self) -> None:
