@@ -207,6 +207,13 @@ class Book:
             self.queues["sell"].append(sells)
         return self.zones[zone][side]
 
+    def close(self) -> None:
+        """Undo its cycles, as a server seldom collects old objects. All its orders have ended."""
+        for queues in self.queues.values():
+            while queues:
+                del queues.pop().opposite
+        self.zones.clear()
+
 
 class Changes:
     """What the public views have yet to follow. Emptied in place, never replaced."""

@@ -119,3 +119,4 @@ class Listing:
         self._changes.books[book] = None
         self._grid.close_book(book)
         self.on_delivered(book)
+        book.close()

@@ -1,6 +1,9 @@
+import gc
+
 import pytest
 
 from kit.hand import Market, order
+from lastgate.exchange._books.book import Book
 from lastgate.exchange._vocabulary import commands as c
 from lastgate.exchange._vocabulary.events import Accepted, Fill, OrderChanged
 from lastgate.exchange._vocabulary.rules import OPERATOR, Member
@@ -177,3 +180,24 @@ def test_limits_count_open_orders_and_trades():
     assert market.refusal("ash", order("b3", "buy", 5, 85, contract=NEXT)) == "credit_limit"
     assert market.refusal("ash", order("b4", "buy", 5, 84, contract=NEXT)) is None
     assert market.refusal("ash", order("s2", "sell", 8, 99)) is None
+
+
+def test_a_delivered_book_is_freed_without_the_collector():
+    def books():
+        return sum(type(each) is Book for each in gc.get_objects())
+
+    market = Market("AB")
+    market.capacity("BA", 100)
+    gc.collect()
+    gc.disable()
+    try:
+        before = books()
+        market.place("s", "sell", 10, 40, "B", member="ash")
+        market.place("b", "buy", 4, 50)
+        assert books() == before + 1
+        market.now_ms = at("20:00")
+        market.send("ash", order("late", "buy", 1, 40))
+        assert market.view() == []
+        assert books() == before
+    finally:
+        gc.enable()
