@@ -76,7 +76,7 @@ class Views:
     def _work_off(
         self, orders: dict[int, Resting], has_time: Callable[[], bool] | None
     ) -> tuple[dict[int, Resting], Updates]:
-        """The changed orders of the books whose turn it was, and those books' changes in other zones' views."""
+        """The changed orders of the books whose turn it was, and how other zones see those books change."""
         line, orders = self._line, self._waiting | orders
         line |= dict.fromkeys(self._core.changes.books, True)
         changed: dict[Book, list[Resting]] = defaultdict(list)

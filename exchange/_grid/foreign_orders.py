@@ -92,7 +92,7 @@ class ForeignOrders:
         if cut:
             stale = regridded or any(self._matters(order, cut) for order in changed)
             return self.recount(lineup) if stale else []
-        changed = [order for order in changed if self._is_abroad(order.queue)]
+        changed = [order for order in changed if self._is_foreign(order.queue)]
         if (not regridded and all(map(self._fits, changed))) or self._all_fits(lineup):
             return self._show_whole(changed)
         return self.recount(lineup)
@@ -147,7 +147,7 @@ class ForeignOrders:
             shown |= {order.number: show(order) for order in queue if order.shown_kw <= reach_kw}
         return shown
 
-    def _is_abroad(self, queue: Queue) -> bool:
+    def _is_foreign(self, queue: Queue) -> bool:
         return queue.hub != self._hub and queue.hub in self._reach
 
     def _matters(self, order: Resting, cut: dict[int, int]) -> bool:
@@ -155,7 +155,7 @@ class ForeignOrders:
             return True
         queue = order.queue
         ahead_of_the_cut = queue.sign * order.price_cents < cut.get(queue.hub, EMPTY)
-        return ahead_of_the_cut and order.shown_kw > 0 and self._is_abroad(queue)
+        return ahead_of_the_cut and order.shown_kw > 0 and self._is_foreign(queue)
 
     def _fits(self, order: Resting) -> bool:
         """Route what an order grew by. Orders that shrank give no room back, so a no may be wrong."""
@@ -167,7 +167,7 @@ class ForeignOrders:
         """Whether the same hubs are within reach as before, with room for all that they show."""
         reach = set(self._reach)
         self._start()
-        queues = [queue for queue in lineup.queues if queue.shown_kw and self._is_abroad(queue)]
+        queues = [queue for queue in lineup.queues if queue.shown_kw and self._is_foreign(queue)]
         return reach == set(self._reach) and all(self._send(q.hub, q.shown_kw) == q.shown_kw for q in queues)
 
     def _show_whole(self, changed: list[Resting]) -> list[Shown]:
